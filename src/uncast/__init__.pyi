@@ -1,0 +1,36 @@
+from . import data, evaluate, io
+from ._balance.known_colors import balance_patches, find_chart, fit_colors, fit_patches
+from ._balance.one_light import estimate_illuminant, fit_white_balance, white_balance
+from ._balance.several_lights import (
+    balance_segments,
+    estimate_illuminant_map,
+    fit_segments,
+    segment,
+)
+from ._chart.grid import Chart, ChartNotFoundError
+from ._correction.report import PatchReport
+from ._correction.value import Correction
+from ._warnings import UncastWarning
+
+__version__: str
+__all__ = [
+    "Chart",
+    "ChartNotFoundError",
+    "Correction",
+    "PatchReport",
+    "UncastWarning",
+    "balance_patches",
+    "balance_segments",
+    "data",
+    "estimate_illuminant",
+    "estimate_illuminant_map",
+    "evaluate",
+    "find_chart",
+    "fit_colors",
+    "fit_patches",
+    "fit_segments",
+    "fit_white_balance",
+    "io",
+    "segment",
+    "white_balance",
+]

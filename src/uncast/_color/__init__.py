@@ -1,0 +1,1 @@
+"""Encodings, colour spaces, input checks and sampling."""

@@ -1,0 +1,89 @@
+"""The few array operations that must work alike in memory and on Dask."""
+
+import itertools
+import sys
+from typing import Any
+
+import numpy as np
+
+# A numpy or Dask array. They share no type that covers what is used here.
+Array = Any
+
+
+def is_lazy(array: Array) -> bool:
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(array, module.Array)
+
+
+def as_array(data: Any) -> Array:
+    """Return a numpy array, or a Dask array for anything stored in chunks."""
+    if type(data).__module__.startswith("xarray"):
+        data = data.data
+    if is_lazy(data):
+        return data
+    if getattr(data, "chunks", None) and hasattr(data, "shape"):
+        import dask.array
+
+        # Without name=False, Dask would read the whole store to hash it.
+        return dask.array.from_array(data, chunks=_whole_chunks(data), name=False)
+    return np.asarray(data)
+
+
+def _whole_chunks(stored: Any) -> tuple[int, ...]:
+    """Group a store's chunks into blocks that are worth scheduling."""
+    chunks = list(stored.chunks)
+    for axis in np.argsort(stored.shape)[-2:]:
+        chunks[axis] *= max(1, 2048 // chunks[axis])
+    return tuple(chunks)
+
+
+def take(array: Array, frame: tuple[int, ...], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return sorted rows and columns of one frame, reading one block at a time."""
+    plane = array[frame]
+    if not is_lazy(plane):
+        if len(rows) == plane.shape[0] and len(columns) == plane.shape[1]:
+            return plane
+        if len(columns) * 8 > plane.shape[1]:
+            return plane[rows].take(columns, axis=1)
+        return plane[np.ix_(rows, columns)]
+    import dask
+
+    plane = plane.rechunk(dict.fromkeys(range(2, plane.ndim), -1))
+    blocks = plane.to_delayed().reshape(plane.numblocks[:2])
+    row_parts, column_parts = _by_chunk(rows, plane.chunks[0]), _by_chunk(columns, plane.chunks[1])
+    tasks = [
+        dask.delayed(take)(blocks[i, j], (), row_parts[i], column_parts[j])
+        for i, j in itertools.product(row_parts, column_parts)
+    ]
+    pieces = iter(dask.compute(*tasks))
+    return np.vstack([np.hstack([next(pieces) for _ in column_parts]) for _ in row_parts])
+
+
+def _by_chunk(indices: np.ndarray, chunks: tuple[int, ...]) -> dict[int, np.ndarray]:
+    starts = np.cumsum((0, *chunks))
+    owner = np.searchsorted(starts, indices, side="right") - 1
+    return {int(chunk): indices[owner == chunk] - starts[chunk] for chunk in np.unique(owner)}
+
+
+def occupied(marks: Array) -> list[np.ndarray]:
+    """Return the flat frame numbers, rows and columns that hold a mark."""
+    if marks.dtype.kind not in "bu":
+        marks = marks != 0
+    by_row, by_column = marks.max(axis=-1), marks.max(axis=-2)
+    if is_lazy(marks):
+        import dask
+
+        by_row, by_column = dask.compute(by_row, by_column)
+    by_row, by_column = by_row.reshape(-1, marks.shape[-2]), by_column.reshape(-1, marks.shape[-1])
+    return [np.flatnonzero(x) for x in (by_row.any(1), by_row.any(0), by_column.any(0))]
+
+
+def centers(length: int, count: int) -> np.ndarray:
+    """Return the indices at the middles of ``count`` equal parts of an axis."""
+    count = min(count, length)
+    return ((np.arange(count) + 0.5) * length / count).astype(int)
+
+
+def fit_within(shape: tuple[int, ...], side: int) -> tuple[int, int]:
+    scale = min(1, side / max(shape))
+    return max(1, round(shape[0] * scale)), max(1, round(shape[1] * scale))

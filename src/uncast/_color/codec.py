@@ -1,0 +1,100 @@
+"""Between stored numbers and linear light, where 0 is black and 1 is the clipping point."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from uncast._color.encoding import Encoding, as_encoding
+
+
+@dataclass(frozen=True)
+class Codec:
+    encoding: Encoding
+    dtype: np.dtype
+    black: float
+    white: float
+    bounded: bool  # False for floats that may hold true values above white
+
+    @classmethod
+    def of(
+        cls,
+        dtype: DTypeLike,
+        encoding: str | Encoding = "srgb",
+        black_level: float | None = None,
+        white_level: float | None = None,
+    ) -> "Codec":
+        dtype = np.dtype(dtype).newbyteorder("=")
+        if dtype.kind not in "uif":
+            raise ValueError(f"Colours must be integers or floats, not {dtype}. Convert the array.")
+        if white_level is None and dtype.name in ("int32", "int64", "uint64"):
+            raise ValueError(
+                f"The range of {dtype} values is unknown. "
+                "Convert them to uint8 or uint16, or give white_level."
+            )
+        full_scale = 1.0 if dtype.kind == "f" else np.iinfo(dtype).max
+        black = 0 if black_level is None else black_level
+        white = full_scale if white_level is None else white_level
+        if not all(isinstance(x, numbers.Real) and math.isfinite(x) for x in (black, white)):
+            raise ValueError("black_level and white_level must each be one finite number.")
+        if black >= white:
+            raise ValueError(f"black_level ({black}) must be below white_level ({white}).")
+        if dtype.kind != "f" and white > full_scale:
+            raise ValueError(f"white_level is {white}, but {dtype} ends at {full_scale}. Lower it.")
+        bounded = dtype.kind != "f" or white_level is not None
+        return cls(as_encoding(encoding), dtype, float(black), float(white), bounded)
+
+    @property
+    def is_tabulated(self) -> bool:
+        return self.dtype.name in ("uint8", "uint16")
+
+    @property
+    def knee(self) -> float:
+        """The linear value above which a channel counts as clipped.
+
+        Compression leaves clipped areas of a rendered photo a code value short of white.
+        """
+        if self.encoding.is_linear:
+            return 1 - 1e-6
+        return float(self.encoding.decode(np.full(3, 253.001 / 255)).max())
+
+    @property
+    def ceiling(self) -> float:
+        """A pixel with a value above this was evidently never clipped."""
+        return math.inf if self.bounded else 1 + 1e-6
+
+    def decode(self, stored: np.ndarray) -> np.ndarray:
+        if self.is_tabulated and stored.dtype == self.dtype:
+            table = decoding_table(self)
+            return np.stack([table[c].take(stored[..., c]) for c in range(3)], axis=-1)
+        scaled = (stored[..., :3].astype(float) - self.black) / (self.white - self.black)
+        return self.encoding.decode(scaled)
+
+    def scale(self, linear: np.ndarray) -> np.ndarray:
+        """Return stored values before rounding and clipping."""
+        return self.encoding.encode(linear) * (self.white - self.black) + self.black
+
+    def encode(self, linear: np.ndarray) -> np.ndarray:
+        stored = self.scale(linear)
+        if self.dtype.kind != "f":
+            stored = np.clip(np.rint(stored), np.iinfo(self.dtype).min, self.white)
+        return stored.astype(self.dtype)
+
+    def clipped(self, linear: np.ndarray) -> np.ndarray:
+        top = largest_channel(linear)
+        return (top > self.knee) & (top <= self.ceiling)
+
+
+def largest_channel(colors: np.ndarray) -> np.ndarray:
+    # Ten times faster than max(axis=-1) on an axis this short.
+    return np.maximum(np.maximum(colors[..., 0], colors[..., 1]), colors[..., 2])
+
+
+@lru_cache(maxsize=8)
+def decoding_table(codec: Codec) -> np.ndarray:
+    """Return (channel, code value) linear light."""
+    codes = np.arange(np.iinfo(codec.dtype).max + 1.0).repeat(3).reshape(-1, 3)
+    return np.ascontiguousarray(codec.decode(codes).T)

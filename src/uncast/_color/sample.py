@@ -1,0 +1,106 @@
+"""The pixels that a method measures: all of a small image, an even sample of a large one."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from uncast._color.arrays import Array, occupied, take
+from uncast._color.codec import Codec
+from uncast._color.picture import Picture, marks_in
+from uncast._warnings import warn
+
+SAMPLE_PIXELS = 100_000
+MOST_FRAMES = 24
+
+
+@dataclass(frozen=True)
+class Sample:
+    pixels: np.ndarray  # (frame, row, column, channel) linear light; zero where not valid
+    valid: np.ndarray
+    codec: Codec
+    peak: np.ndarray  # each channel's largest value, clipped pixels included
+    clipped_share: float = 0
+    # The whole image and its mask, if the sample is only a part of them.
+    whole: tuple[Picture, Array | None] | None = None
+
+    @cached_property
+    def colors(self) -> np.ndarray:
+        """The valid pixels as (channel, pixel): rows are quick to reduce."""
+        planes = np.ascontiguousarray(self.pixels.reshape(-1, 3).T)
+        return planes.compress(self.valid.ravel(), axis=1)
+
+    def within(self, region: np.ndarray) -> "Sample":
+        """Return the part inside a (row, column) or (frame, row, column) region."""
+        valid = self.valid & region
+        _, rows, columns = occupied(valid)
+        box = np.s_[:, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        return Sample(self.pixels[box] * valid[box][..., None], valid[box], self.codec, self.peak)
+
+
+def sample_picture(picture: Picture, mask: Array | None = None) -> Sample:
+    rows, columns = np.arange(picture.size[0]), np.arange(picture.size[1])
+    marked_frames = None
+    if mask is not None:
+        frame_numbers, rows, columns = occupied(mask)
+        if not len(rows):
+            raise ValueError("The mask is empty, so there is nothing to measure. Mark a region.")
+        marked_frames = frame_numbers if mask.ndim > 2 else None
+    frames = picture.some_frames(MOST_FRAMES, marked_frames)
+    step = max(1, math.isqrt(len(frames) * len(rows) * len(columns) // SAMPLE_PIXELS))
+    while True:
+        grid = _jittered(rows, step, seed=0), _jittered(columns, step, seed=1)
+        sample = sample_grid(picture, frames, *grid, mask)
+        # In a nearly blank image the few valid pixels can fall between the lines.
+        if step == 1 or sample.valid.sum() >= 1000 or sample.valid.size > 40 * SAMPLE_PIXELS:
+            break
+        step = max(1, step // 3)
+    require_pixels(sample)
+    if step > 1 or len(frames) < math.prod(picture.stack_shape):
+        return replace(sample, whole=(picture, mask))
+    return sample
+
+
+def sample_grid(
+    picture: Picture,
+    frames: list[tuple[int, ...]],
+    rows: np.ndarray,
+    columns: np.ndarray,
+    mask: Array | None,
+) -> Sample:
+    pixels = np.empty((len(frames), len(rows), len(columns), 3))
+    valid = np.empty(pixels.shape[:-1], bool)
+    for index, frame in enumerate(frames):
+        pixels[index], valid[index] = picture.read(frame, rows, columns)
+        if mask is not None:
+            valid[index] &= take(marks_in(mask, frame), (), rows, columns) != 0
+    pixels[~valid] = 0
+    peak = np.array([pixels[..., channel].max() for channel in range(3)])
+    clipped = picture.codec.clipped(pixels)
+    clipped_share = clipped.sum() / max(valid.sum(), 1)
+    valid &= ~clipped
+    pixels[clipped] = 0
+    if not picture.codec.encoding.is_linear and peak.max() > 100:
+        warn(
+            f"{picture.codec.encoding} floats run from 0 to 1, but these go far higher. "
+            'Give white_level, or say encoding="linear".'
+        )
+    return Sample(pixels, valid, picture.codec, peak, clipped_share)
+
+
+def require_pixels(sample: Sample) -> None:
+    if not sample.valid.any():
+        raise ValueError(
+            "There is nothing left to measure: every pixel is masked out, transparent, black, "
+            "clipped or not finite. Check the mask, the exposure and white_level."
+        )
+
+
+def _jittered(indices: np.ndarray, step: int, seed: int) -> np.ndarray:
+    """Pick one index in each run of ``step``, unevenly, so that stripes do not alias."""
+    starts = np.arange(0, len(indices), step)
+    widths = np.minimum(step, len(indices) - starts)
+    # RandomState's stream is frozen, so estimates stay the same across numpy releases.
+    offsets = np.random.RandomState(seed).random_sample(len(starts)) * widths
+    return indices[starts + offsets.astype(int)]

@@ -1,0 +1,1 @@
+"""The value that every method returns, its saved form, and its application."""

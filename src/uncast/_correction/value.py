@@ -1,0 +1,187 @@
+"""The ``Correction``."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from uncast._color.arrays import Array, as_array
+from uncast._color.codec import Codec
+from uncast._color.encoding import Encoding
+from uncast._color.picture import Picture
+from uncast._color.spaces import light_of_temperature
+from uncast._color.transform import Transform
+from uncast._correction import storage
+from uncast._correction.report import PatchReport
+from uncast._correction.tiling import Progress, correct
+from uncast._kernels.plan import Plan
+from uncast._warnings import warn
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Correction:
+    """A colour correction that can be applied, saved and applied again.
+
+    Get one from a ``fit_*`` function or from `load`. It never changes.
+
+    Attributes
+    ----------
+    method : str
+        The method that made it.
+    illuminant : tuple of 3 float or None
+        The light that it removes, as linear RGB of unit length, if there is one.
+    confidence : float or None
+        From 0 to 1, for methods that can judge their own estimate.
+    report : PatchReport or None
+        How well it fits, if it was made from known colours.
+    warnings : tuple of str
+        What was said while it was fitted.
+
+    Examples
+    --------
+    >>> import uncast
+    >>> image = uncast.data.one_light()
+    >>> correction = uncast.fit_white_balance(image)
+    >>> correction.kind
+    'global'
+    >>> correction.apply(image).dtype
+    dtype('uint8')
+    """
+
+    _transform: Transform
+    _codec: Codec
+    method: str
+    illuminant: tuple[float, ...] | None = None
+    confidence: float | None = None
+    report: PatchReport | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        """``"global"``, ``"spatial"`` (varies with position) or ``"chromatic"`` (with colour)."""
+        return self._transform.kind
+
+    @property
+    def encoding(self) -> str | Encoding:
+        """The encoding of the image that it was fitted on."""
+        return self._codec.encoding.name_or_self
+
+    def apply(
+        self,
+        image: Any,
+        *,
+        channel_axis: int = -1,
+        encoding: str | Encoding | None = None,
+        black_level: float | None = None,
+        white_level: float | None = None,
+        keep_highlights: bool = True,
+    ) -> Array:
+        """Return a corrected copy of an image or a stack.
+
+        Parameters
+        ----------
+        image : (..., M, N, 3 or 4) array
+            A Dask or Zarr array gives a lazy Dask array. A spatial correction
+            is stretched over the frame, whatever its size.
+        channel_axis : int, optional
+            The axis that holds the channels.
+        encoding : str, optional
+            By default, that of the fitted image. Colours in another encoding are
+            converted for the correction and returned in their own.
+        black_level, white_level : float, optional
+            By default, those of the fitted image if the dtype is the same, and
+            otherwise the dtype's full range.
+        keep_highlights : bool, optional
+            Keep blown highlights white. With False, clipped pixels get the same
+            arithmetic as all others.
+
+        Returns
+        -------
+        array
+            Of the input's shape and dtype. Integers are rounded and clipped.
+        """
+        array, fitted = as_array(image), self._codec
+        if array.dtype.name == fitted.dtype.name or array.dtype.kind == fitted.dtype.kind == "f":
+            black_level = fitted.black if black_level is None else black_level
+            white_level = fitted.white if white_level is None and fitted.bounded else white_level
+        elif fitted.black and black_level is None:
+            warn(
+                f"The correction was fitted on {fitted.dtype} with black_level={fitted.black:g}, "
+                f"which is not used for {array.dtype}. Give black_level to say what it is here."
+            )
+        encoding = fitted.encoding if encoding is None else encoding
+        picture = Picture.of(array, channel_axis, encoding, black_level, white_level)
+        return self._apply(picture, keep_highlights)
+
+    def _apply(
+        self, picture: Picture, keep_highlights: bool = True, progress: Progress | None = None
+    ) -> Array:
+        plan = partial(Plan, self._transform, self._codec.encoding, picture.codec, keep_highlights)
+        return correct(picture, plan, progress)
+
+    def adjust(
+        self, *, strength: float = 1, temperature: float = 0, tint: float = 0
+    ) -> "Correction":
+        """Return a trimmed correction, without the report, which no longer describes it.
+
+        Parameters
+        ----------
+        strength : float, optional
+            From 0 (no correction) through 1 to 2.
+        temperature : float, optional
+            From -100 (cooler) to 100 (warmer), in mireds away from 6500 K.
+        tint : float, optional
+            From -100 (greener) to 100 (more magenta); 100 is half a stop of green.
+
+        Returns
+        -------
+        Correction
+        """
+        if not (0 <= strength <= 2 and abs(temperature) <= 100 and abs(tint) <= 100):
+            raise ValueError(
+                "Give strength from 0 to 2, and temperature and tint from -100 to 100."
+            )
+        if (strength, temperature, tint) == (1, 0, 0):
+            return self
+        space, old = self._codec.encoding, self._transform
+        trim = np.array([1, 2 ** (-tint / 200), 1])
+        if temperature:
+            shifted = light_of_temperature(1e6 / (1e6 / 6500 + temperature), space)
+            trim *= shifted / light_of_temperature(6500, space)
+        transform = replace(
+            old,
+            field=None if old.field is None else old.field ** np.float32(strength),
+            mix=1 if old.is_diagonal or old.field is not None else old.mix * strength,
+            gains=old.gains**strength * trim / math.fsum(trim * space.luminance),
+        )
+        return replace(self, _transform=transform, report=None)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the correction as JSON, replacing the file in one step."""
+        storage.write(path, self._document())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Correction":
+        """Read a saved correction.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, oversized or from a newer version.
+        """
+        return cls(**storage.read(path))
+
+    def _document(self) -> dict[str, Any]:
+        return storage.to_document(**vars(self))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Correction) and self._document() == other._document()
+
+    def __hash__(self) -> int:
+        return hash((self.method, self._codec, self.illuminant))
+
+    def __repr__(self) -> str:
+        return f"<Correction: {self.kind}, by {self.method}, for {self.encoding}>"

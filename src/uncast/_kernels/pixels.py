@@ -1,0 +1,303 @@
+"""Decode, transform and encode in one pass.
+
+Rows are cut into strips that stay in the first-level cache. A strip is held as
+three planes, so that every stage is a short loop that the compiler vectorises.
+Stages passed as None are left out at compile time. Nothing is reordered or fused
+(no fastmath), so a pixel's result does not depend on its place in a strip.
+"""
+
+import numpy as np
+from numba import uintp
+
+from uncast._kernels.compiler import Kernel, helper
+
+STRIP = 256
+Plane = np.ndarray
+
+
+@helper
+def _largest(values: Plane) -> float:
+    top = values[0]
+    for i in range(len(values)):
+        top = max(top, values[i])
+    return top
+
+
+@helper
+def _look_up(source: Plane, target: Plane, channels: int, table: np.ndarray) -> None:
+    step = uintp(channels)
+    for i in range(uintp(len(source) // channels)):
+        r, g, b = i * step, i * step + uintp(1), i * step + uintp(2)
+        target[r], target[g], target[b] = (
+            table[0, source[r]],
+            table[1, source[g]],
+            table[2, source[b]],
+        )
+
+
+@helper
+def _decode(source: Plane, channels: int, table: np.ndarray | None, rgb: np.ndarray) -> None:
+    step = uintp(channels)
+    for i in range(uintp(len(source) // channels)):
+        r, g, b = source[i * step], source[i * step + uintp(1)], source[i * step + uintp(2)]
+        if table is None:
+            rgb[0, i], rgb[1, i], rgb[2, i] = r, g, b
+        else:
+            rgb[0, i], rgb[1, i], rgb[2, i] = table[0, r], table[1, g], table[2, b]
+
+
+@helper
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for c in range(3):
+        for i in range(STRIP):
+            target[c, i] = source[c, i]
+
+
+@helper
+def _scale(rgb: np.ndarray, gains: Plane) -> None:
+    for c in range(3):
+        plane, gain = rgb[c], gains[c]
+        for i in range(STRIP):
+            plane[i] *= gain
+
+
+@helper
+def _multiply(rgb: np.ndarray, matrix: np.ndarray, spare: np.ndarray) -> None:
+    _copy(rgb, spare)
+    red, green, blue = spare[0], spare[1], spare[2]
+    for c in range(3):
+        plane, a, b, d = rgb[c], matrix[c, 0], matrix[c, 1], matrix[c, 2]
+        for i in range(STRIP):
+            plane[i] = a * red[i] + b * green[i] + d * blue[i]
+
+
+@helper
+def _add_roots(rgb: np.ndarray, before: np.ndarray, matrix: np.ndarray, softness: float) -> None:
+    zero = rgb.dtype.type(0)
+    red, green, blue = before[0], before[1], before[2]
+    for i in range(STRIP):
+        r, g, b = max(red[i], zero), max(green[i], zero), max(blue[i], zero)
+        lift = softness * (r + g + b)
+        r, g, b = r + lift, g + lift, b + lift
+        red[i], green[i], blue[i] = np.sqrt(r * g), np.sqrt(g * b), np.sqrt(r * b)
+    for c in range(3):
+        plane, a, b, d = rgb[c], matrix[c, 3], matrix[c, 4], matrix[c, 5]
+        for i in range(STRIP):
+            plane[i] += a * red[i] + b * green[i] + d * blue[i]
+
+
+@helper
+def _tone(rgb: np.ndarray, curve: np.ndarray) -> None:
+    last = curve.shape[1] - 1
+    for c in range(3):
+        for i in range(STRIP):
+            value = rgb[c, i]
+            if not np.isfinite(value):
+                continue
+            place = np.sqrt(abs(value) / curve[3, 0]) * last
+            if place < last:
+                k = int(place)
+                root = curve[c, k] + (place - k) * (curve[c, k + 1] - curve[c, k])
+            else:
+                root = curve[c, last] * place / last
+            rgb[c, i] = np.copysign(root * root, value)
+
+
+@helper
+def _blend_rows(field: np.ndarray, place: float, line: np.ndarray) -> None:
+    upper = int(place)
+    lower, share = min(upper + 1, len(field) - 1), place - upper
+    above, below = field[upper], field[lower]
+    for k in range(len(above)):
+        line[k] = above[k] + share * (below[k] - above[k])
+    for c in range(3):
+        line[len(above) + c] = line[len(above) - 3 + c]
+
+
+@helper
+def _scale_along(rgb: np.ndarray, line: Plane, places: Plane) -> None:
+    for i in range(len(places)):
+        left = uintp(places[i])
+        share = rgb.dtype.type(places[i] - left)
+        for c in range(3):
+            k = left * uintp(3) + uintp(c)
+            rgb[c, i] *= line[k] + share * (line[k + uintp(3)] - line[k])
+
+
+@helper
+def _n_color(
+    rgb: np.ndarray, spaces: np.ndarray, targets: np.ndarray, blend: Plane, spare: np.ndarray
+) -> None:
+    real = rgb.dtype.type
+    squared, floor, middle = blend[0] == 2, blend[1], blend[2]
+    position, sums = spare[3:6], spare[6:10]
+    _copy(rgb, position)
+    _multiply(position, spaces[0], spare)
+    x, y, z = position[0], position[1], position[2]
+    red, green, blue, total = sums[0], sums[1], sums[2], sums[3]
+    for i in range(STRIP):
+        luminance = max(y[i], real(0.01) * (abs(x[i]) + abs(z[i])) + real(1e-30))
+        x[i], z[i], y[i] = x[i] / luminance, z[i] / luminance, luminance / (luminance + middle)
+    for k in range(4):
+        for i in range(STRIP):
+            sums[k, i] = 0
+    for m in range(len(targets)):
+        tx, tz, ty, twin = targets[m, 0], targets[m, 1], targets[m, 2], targets[m, 3]
+        r, g, b = targets[m, 4], targets[m, 5], targets[m, 6]
+        for i in range(STRIP):
+            dx, dz, dy = x[i] - tx, z[i] - tz, (y[i] - ty) * twin
+            distance = dx * dx + dz * dz + dy * dy + floor
+            weight = real(1) / (distance if squared else np.sqrt(distance))
+            red[i] += weight * r
+            green[i] += weight * g
+            blue[i] += weight * b
+            total[i] += weight
+    _multiply(rgb, spaces[1], spare)
+    for c in range(3):
+        plane, gains = rgb[c], sums[c]
+        for i in range(STRIP):
+            plane[i] *= gains[i] / total[i]
+    _multiply(rgb, spaces[2], spare)
+
+
+@helper
+def _mix(rgb: np.ndarray, before: np.ndarray, share: float) -> None:
+    for c in range(3):
+        for i in range(STRIP):
+            rgb[c, i] = before[c, i] + share * (rgb[c, i] - before[c, i])
+
+
+@helper
+def _restore_highlights(rgb: np.ndarray, before: np.ndarray, knee: float, ceiling: float) -> None:
+    """Raise each clipped channel to the level of the others.
+
+    Its true value is unknown but no less than stored, and neutral is the best guess.
+    It never gets more than the largest gain, so no correction means no change.
+    """
+    real = rgb.dtype.type
+    zero, one, tiny = real(0), real(1), real(1e-9)
+    slope = one / (one - knee)
+    for i in range(STRIP):
+        r0, g0, b0 = before[0, i], before[1, i], before[2, i]
+        r, g, b = rgb[0, i], rgb[1, i], rgb[2, i]
+        wr = min(max((r0 - knee) * slope, zero), one)
+        wg = min(max((g0 - knee) * slope, zero), one)
+        wb = min(max((b0 - knee) * slope, zero), one)
+        top = max(r, g, b)
+        level = min(r + wr * (top - r), g + wg * (top - g), b + wb * (top - b))
+        gain = max(r / max(r0, tiny), g / max(g0, tiny), b / max(b0, tiny))
+        total = r + g + b
+        blown = (max(r0, g0, b0) <= ceiling) & (total - total == zero)
+        rgb[0, i] = r + wr * max(min(level, r0 * gain) - r, zero) if blown else r
+        rgb[1, i] = g + wg * max(min(level, g0 * gain) - g, zero) if blown else g
+        rgb[2, i] = b + wb * max(min(level, b0 * gain) - b, zero) if blown else b
+
+
+@helper
+def _table_places(rgb: np.ndarray, floor: float, last: int) -> None:
+    """Replace light by its place in a table that is even in the signed fourth root."""
+    real = rgb.dtype.type
+    start = np.sqrt(np.sqrt(-floor))
+    scale = real(last) / (real(1) + start)
+    for c in range(3):
+        plane = rgb[c]
+        for i in range(STRIP):
+            value = min(plane[i] if plane[i] > floor else floor, real(1))
+            plane[i] = (np.copysign(np.sqrt(np.sqrt(abs(value))), value) + start) * scale
+
+
+@helper
+def _encode_nearest(
+    rgb: np.ndarray, table: np.ndarray, places: np.ndarray, target: Plane, channels: int
+) -> None:
+    for c in range(3):
+        for i in range(STRIP):
+            places[c, i] = np.int32(rgb[c, i] + np.float32(0.5))
+    step = uintp(channels)
+    for i in range(uintp(len(target) // channels)):
+        r, g, b = table[0, places[0, i]], table[1, places[1, i]], table[2, places[2, i]]
+        target[i * step], target[i * step + uintp(1)], target[i * step + uintp(2)] = r, g, b
+
+
+@helper
+def _store(rgb: np.ndarray, table: np.ndarray | None, target: Plane, channels: int) -> None:
+    for i in range(uintp(len(target) // channels)):
+        for c in range(3):
+            value = rgb[c, i]
+            if table is not None:
+                k = np.uint32(np.int32(value))
+                low = table[c, k]
+                value = np.int32(low + (value - k) * (table[c, k + np.uint32(1)] - low) + 0.5)
+            target[i * uintp(channels) + uintp(c)] = value
+
+
+@Kernel
+def correct_rows(
+    source: np.ndarray,
+    target: np.ndarray,
+    channels: int,
+    row_places: Plane,
+    column_places: Plane,
+    shortcut: np.ndarray | None,
+    first_clipped: float,
+    decoding: np.ndarray | None,
+    nearest_code: np.ndarray | None,
+    exact_code: np.ndarray | None,
+    numbers: Plane,
+    conversion: np.ndarray | None,
+    field: np.ndarray | None,
+    tone: np.ndarray | None,
+    matrix: np.ndarray | None,
+    spaces: np.ndarray | None,
+    targets: np.ndarray,
+    gains: Plane,
+) -> None:
+    """Correct (row, column * channel) values. ``plan.Plan`` prepares the arguments."""
+    knee, ceiling, floor, softness, mix = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
+    planes = np.zeros((19, STRIP), numbers.dtype)
+    rgb, original, unmixed, spare = planes[0:3], planes[3:6], planes[6:9], planes[9:]
+    places = np.zeros((3, STRIP), np.uint16)
+    if field is not None:
+        line = np.zeros(field.shape[1] + 3, numbers.dtype)
+    for row in range(len(source)):
+        if field is not None:
+            _blend_rows(field, row_places[row], line)
+        for start in range(0, source.shape[1] // channels, STRIP):
+            stored = source[row, start * channels : (start + STRIP) * channels]
+            result = target[row, start * channels : (start + STRIP) * channels]
+            # Alpha takes part in this test, which only costs time.
+            clipped = not _largest(stored) < first_clipped
+            if shortcut is not None:
+                if not clipped:
+                    _look_up(stored, result, channels, shortcut)
+                    continue
+            _decode(stored, channels, decoding, original)
+            _copy(original, rgb)
+            if conversion is not None:
+                _multiply(rgb, conversion[0], spare)
+            if field is not None:
+                _scale_along(rgb, line, column_places[start : start + STRIP])
+            if mix != 1:
+                _copy(rgb, unmixed)
+            if tone is not None:
+                _tone(rgb, tone)
+            if matrix is not None:
+                _multiply(rgb, matrix, spare)
+                if matrix.shape[1] == 6:
+                    _add_roots(rgb, spare, matrix, softness)
+            if spaces is not None:
+                _n_color(rgb, spaces, targets, numbers[5:], spare)
+            if mix != 1:
+                _mix(rgb, unmixed, mix)
+            _scale(rgb, gains)
+            if conversion is not None:
+                _multiply(rgb, conversion[1], spare)
+            if clipped:
+                _restore_highlights(rgb, original, knee, ceiling)
+            if nearest_code is not None:
+                _table_places(rgb, floor, nearest_code.shape[1] - 2)
+                _encode_nearest(rgb, nearest_code, places, result, channels)
+            else:
+                if exact_code is not None:
+                    _table_places(rgb, floor, exact_code.shape[1] - 2)
+                _store(rgb, exact_code, result, channels)

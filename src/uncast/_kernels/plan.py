@@ -1,0 +1,166 @@
+"""A transform laid out as the kernel's arguments, for one kind of pixel."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from uncast._color.codec import Codec, decoding_table
+from uncast._color.encoding import LINEAR, Encoding
+from uncast._color.transform import Targets, Transform, chromaticity
+from uncast._kernels.compiler import read_only
+from uncast._kernels.pixels import correct_rows
+
+# Steps in an encoding table. These keep its error under 0.04 of a code value.
+_NEAREST_STEPS, _EXACT_STEPS = 16384, 4096
+
+
+class Plan:
+    def __init__(
+        self, transform: Transform, space: Encoding, codec: Codec, keep_highlights: bool = True
+    ) -> None:
+        self.codec = codec
+        self._field = transform.field
+        # float32 is exact enough for 8 bits, and twice as fast.
+        real = np.float32 if codec.dtype == np.uint8 else np.float64
+
+        def laid_out(values: Any) -> Any:
+            return None if values is None else np.array(values, real, order="C")
+
+        conversion = tone = spaces = None
+        if codec.encoding.matrix != space.matrix:
+            conversion = [codec.encoding.matrix_to(space), space.matrix_to(codec.encoding)]
+        if transform.tone:
+            roots = transform.tone.roots
+            tone = np.vstack([roots, np.full(roots.shape[1], transform.tone.top)])
+        targets, blend = np.zeros((0, 7)), [0.0, 0.0, 0.0]
+        if transform.targets:
+            spaces, targets, blend = _lay_out_targets(transform.targets, space)
+        field = transform.field
+        if field is not None:
+            field = read_only(np.ascontiguousarray(field, np.float32).reshape(len(field), -1))
+
+        decoding, nearest, exact, floor = None, None, None, 0.0
+        self._first_clipped = codec.knee if keep_highlights else np.inf
+        if codec.is_tabulated:
+            decoding = decoding_table(codec)
+            floor, table = _encoding_table(codec)
+            nearest, exact = (table, None) if codec.dtype == np.uint8 else (None, table)
+            self._first_clipped = (decoding <= self._first_clipped).sum(axis=1).min()
+        ceiling = codec.ceiling if keep_highlights else -np.inf
+        numbers = [codec.knee, ceiling, floor, transform.softness, transform.mix, *blend]
+        self._stages = (
+            laid_out(decoding),
+            nearest,
+            exact,
+            laid_out(numbers),
+            laid_out(conversion),
+            field,
+            laid_out(tone),
+            laid_out(transform.matrix),
+            laid_out(spaces),
+            laid_out(targets),
+            laid_out(transform.gains),
+        )
+        self._kernel: Any = None
+        self._shortcut = None
+        if codec.is_tabulated and transform.is_diagonal and conversion is None:
+            self._shortcut = self._tabulate()
+
+    def _tabulate(self) -> np.ndarray:
+        """Return what each code value becomes, from the kernel itself, so both routes agree."""
+        codes = np.arange(np.iinfo(self.codec.dtype).max + 1, dtype=self.codec.dtype)
+        ramp = codes.repeat(3).reshape(1, -1, 3)
+        table = np.empty_like(ramp)
+        self._call(ramp, table, np.zeros(0), np.zeros(0), np.zeros((3, 0), codes.dtype), -1)
+        return np.ascontiguousarray(table[0].T)
+
+    def run(
+        self, source: np.ndarray, target: np.ndarray, origin: tuple[int, int], size: tuple[int, int]
+    ) -> None:
+        """Correct a (row, column, channel) piece that starts at ``origin`` in a frame."""
+        rows = columns = np.zeros(0)
+        if self._field is not None:
+            rows, columns = (
+                field_places(origin[axis], source.shape[axis], size[axis], self._field.shape[axis])
+                for axis in (0, 1)
+            )
+        if self.codec.is_tabulated:
+            values = np.ascontiguousarray(source, self.codec.dtype)
+            in_place = target.flags.c_contiguous and target.dtype.isnative
+            result = target if in_place else np.empty_like(values)
+            self._call(values, result, rows, columns, self._shortcut, self._first_clipped)
+            if not in_place:
+                target[...] = result
+        else:
+            # numpy's vectorised power beats a compiled scalar one, and the piece is small.
+            values = np.ascontiguousarray(self.codec.decode(source))
+            result = np.empty_like(values)
+            self._call(values, result, rows, columns, None, self._first_clipped)
+            with np.errstate(over="ignore"):
+                target[..., :3] = self.codec.encode(result)
+        target[..., 3:] = source[..., 3:]
+
+    def _call(
+        self,
+        source: np.ndarray,
+        target: np.ndarray,
+        rows: np.ndarray,
+        columns: np.ndarray,
+        shortcut: np.ndarray | None,
+        first_clipped: float,
+    ) -> None:
+        flat = read_only(source.reshape(len(source), -1))
+        arguments = (
+            *(flat, target.reshape(flat.shape), source.shape[2], rows, columns),
+            *(shortcut, float(first_clipped), *self._stages),
+        )
+        if self._kernel is None:
+            self._kernel = correct_rows.for_arguments(*arguments)
+        self._kernel(*arguments)
+
+
+def transform_colors(transform: Transform, space: Encoding, colors: np.ndarray) -> np.ndarray:
+    """Return a table of linear colours after a transform that has no field."""
+    codec = Codec.of(float, Encoding.of("linear", space.to_xyz, *LINEAR.curves))
+    result = np.empty((1, len(colors), 3))
+    Plan(transform, space, codec, keep_highlights=False).run(colors[None], result, (0, 0), (1, 1))
+    return result[0]
+
+
+def field_places(start: int, count: int, image_length: int, field_length: int) -> np.ndarray:
+    """Return where the centres of pixels fall along one axis of a field."""
+    places = (np.arange(start, start + count) + 0.5) * field_length / image_length - 0.5
+    return np.clip(places, 0, field_length - 1)
+
+
+def _lay_out_targets(
+    targets: Targets, space: Encoding
+) -> tuple[list[np.ndarray], np.ndarray, list[float]]:
+    to_cones = targets.cones @ space.to_xyz
+    luminance = np.maximum(targets.xyz[:, 1], 1e-12)
+    middle = float(np.median(luminance))
+    rows = np.column_stack(
+        [
+            chromaticity(targets.xyz),
+            luminance / (luminance + middle),
+            targets.lightness,
+            targets.gains,
+        ]
+    )
+    blend = [targets.power, targets.radius**2 + 1e-24, middle]
+    return [space.to_xyz, to_cones, np.linalg.inv(to_cones)], rows, blend
+
+
+@lru_cache(maxsize=8)
+def _encoding_table(codec: Codec) -> tuple[float, np.ndarray]:
+    """Return the lowest light that can be stored, and code values up from there.
+
+    Every transfer curve is nearly straight against the fourth root of light.
+    """
+    floor = min(0.0, float(decoding_table(codec).min()))
+    steps = _NEAREST_STEPS if codec.dtype == np.uint8 else _EXACT_STEPS
+    roots = np.append(np.linspace(-((-floor) ** 0.25), 1, steps + 1), 1)
+    light = np.copysign(roots**4, roots).repeat(3).reshape(-1, 3)
+    codes = codec.encode(light) if codec.dtype == np.uint8 else codec.scale(light)
+    return floor, np.ascontiguousarray(codes.clip(0, int(codec.white)).T)

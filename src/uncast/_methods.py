@@ -1,0 +1,86 @@
+"""Method tables: a function's signature is the one description of its options."""
+
+import difflib
+import inspect
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class About:
+    """How an option is shown to people, and the range that it may take."""
+
+    label: str
+    help: str
+    low: float = 0
+    high: float = math.inf
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    type: type
+    default: Any
+    choices: tuple[Any, ...]
+    about: About
+
+    def check(self, value: Any) -> None:
+        if self.choices:
+            if value not in self.choices:
+                raise unknown(self.name, value, self.choices)
+        elif self.type is not bool:
+            kind = numbers.Integral if self.type is int else numbers.Real
+            low, high = self.about.low, self.about.high
+            if not isinstance(value, kind) or not low <= float(value) <= high:
+                noun = "a whole number" if self.type is int else "a number"
+                raise ValueError(f"{self.name} must be {noun} from {low} to {high}, not {value!r}.")
+
+
+def unknown(what: str, value: object, known: Iterable[object]) -> ValueError:
+    names = [str(name) for name in known]
+    close = difflib.get_close_matches(str(value), names, 1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return ValueError(f"Unknown {what} {value!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+@cache
+def options_of(method: Callable[..., Any]) -> dict[str, Option]:
+    options = {}
+    for name, parameter in inspect.signature(method).parameters.items():
+        if get_origin(parameter.annotation) is Annotated:
+            kind, about = get_args(parameter.annotation)
+            choices = get_args(kind) if get_origin(kind) is Literal else ()
+            kind = type(choices[0]) if choices else kind
+            options[name] = Option(name, kind, parameter.default, choices, about)
+    return options
+
+
+def summary_of(method: Callable[..., Any]) -> str:
+    return (inspect.getdoc(method) or "").partition("\n")[0]
+
+
+def choose(
+    table: Mapping[str, Callable[..., Result]], name: str, options: Mapping[str, Any]
+) -> Callable[..., Result]:
+    """Return the named method with its options checked and filled in."""
+    if not isinstance(name, str) or name not in table:
+        raise unknown("method", name, table)
+    method = table[name]
+    known = options_of(method)
+    options = dict(options)
+    # Every verb takes rng, so that methods can be swapped without other changes.
+    if "rng" not in inspect.signature(method).parameters:
+        options.pop("rng", None)
+    for key, value in options.items():
+        if key in known:
+            known[key].check(value)
+        elif key != "rng":
+            offered = f"Its options are: {', '.join(known)}." if known else "It has no options."
+            raise TypeError(f"Method {name!r} has no option {key!r}. {offered}")
+    return partial(method, **options)
