@@ -1,0 +1,88 @@
+"""What all the verbs share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from uncast._color.arrays import Array, is_lazy
+from uncast._color.picture import Frame, Picture
+from uncast._correction.value import Correction
+from uncast._warnings import collect_warnings, warn
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# Fits a picture; told which frame of the stack it is, or () for the whole.
+Fit = Callable[[Picture, Frame], Correction]
+
+_SHARED_PARAMETERS = {
+    "{image}": """image : (..., M, N, 3 or 4) array
+        RGB or RGBA pixels; a numpy, Dask or Zarr array. Leading axes are a stack.""",
+    "{mask}": """mask : (M, N) or (..., M, N) array of bool, optional
+        True where to measure. It does not limit what is corrected.""",
+    "{per_frame}": """per_frame : bool, optional
+        Treat each frame of a stack by itself. By default all share one fit.""",
+    "{pixels}": """channel_axis : int, optional
+        The axis that holds the channels.
+    encoding : str, optional
+        ``"srgb"``, ``"linear"`` (raw and scientific data), ``"display-p3"``,
+        ``"adobe-rgb"``, ``"prophoto"``, ``"rec2020"``, or that of a file from
+        `uncast.io.read`.
+    black_level, white_level : float, optional
+        The values of no light and of clipping, such as 4095 for 12-bit data.
+        By default, the dtype's range, or 0 and 1 for floats.""",
+    "{corrected}": """array
+        The corrected image, of the input's shape and dtype; lazy for Dask or Zarr.""",
+}
+
+
+def documented(function: Function) -> Function:
+    """Fill in the descriptions that several docstrings share."""
+    text = inspect.cleandoc(function.__doc__ or "")
+    for key, description in _SHARED_PARAMETERS.items():
+        text = text.replace(key, description.replace("\n    ", "\n"))
+    function.__doc__ = text
+    return function
+
+
+def recorded(fit: Callable[[], Correction]) -> Correction:
+    """Fit, and keep the warnings with the correction as well as raising them."""
+    with collect_warnings() as messages:
+        correction = fit()
+    for message in messages:
+        warn(message)
+    return replace(correction, warnings=tuple(messages))
+
+
+def checked_mask(picture: Picture, mask: Any) -> Array | None:
+    return None if mask is None else picture.check_marks(mask, "mask")
+
+
+def for_frames(picture: Picture, per_frame: bool, work: Callable[[Picture, Frame], Array]) -> Array:
+    """Do the work once for the whole picture, or stack its results for every frame."""
+    if not per_frame or not picture.stack_shape:
+        return work(picture, ())
+    result: Any = None
+    lazy = []
+    for frame in np.ndindex(picture.stack_shape):
+        try:
+            part = work(picture.frame(frame), frame)
+        except ValueError as error:
+            raise type(error)(f"Frame {', '.join(map(str, frame))}: {error}") from None
+        if is_lazy(part):
+            lazy.append(part)
+            continue
+        if result is None:
+            result = np.empty((*picture.stack_shape, *part.shape), part.dtype)
+        result[frame] = part
+    return np.stack(lazy).reshape(*picture.stack_shape, *lazy[0].shape) if lazy else result
+
+
+def balanced(picture: Picture, fit: Fit, per_frame: bool) -> Array:
+    def correct(part: Picture, frame: Frame) -> Array:
+        return fit(part, frame)._apply(part)
+
+    if not per_frame or not picture.stack_shape:
+        return correct(picture, ())
+    return np.moveaxis(for_frames(picture, True, correct), -1, picture.channel_axis)

@@ -1,0 +1,1 @@
+"""Colour charts: their values, their geometry, and finding them."""

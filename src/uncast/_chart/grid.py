@@ -1,0 +1,110 @@
+"""A chart's place in an image."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+# The share of a cell's width that is measured: well clear of the frame and its shadow.
+MIDDLE = 0.44
+
+
+class ChartNotFoundError(ValueError):
+    """No chart of the kind asked for is in the image."""
+
+
+def fit_homography(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    lifted = np.column_stack([source, np.ones(len(source))])
+    system = np.zeros((2, len(source), 8))
+    for axis in (0, 1):
+        system[axis, :, 3 * axis : 3 * axis + 3] = lifted
+        system[axis, :, 6:] = -source * target[:, axis, None]
+    entries = np.linalg.lstsq(system.reshape(-1, 8), target.T.ravel(), rcond=None)[0]
+    return np.append(entries, 1).reshape(3, 3)
+
+
+def project(homography: np.ndarray, points: np.ndarray) -> np.ndarray:
+    lifted = points @ homography[:, :2].T + homography[:, 2]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return lifted[..., :2] / lifted[..., 2:]
+
+
+def cell_corners(rows: int, columns: int) -> np.ndarray:
+    """Return a grid's outer corners, where patch (0, 0) is centred on the origin."""
+    return np.array([[0, 0], [0, columns], [rows, columns], [rows, 0]]) - 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """A grid of patches in an image. `find_chart` returns one; make one for any other grid.
+
+    Parameters
+    ----------
+    corners : (4, 2) array_like
+        Row and column of the grid's outer corners, half a gap outside the
+        patches. Go round from the first patch, along the first row.
+    rows, columns : int
+        The number of patches each way. They are counted row by row.
+    shape : (int, int), optional
+        The image's height and width, for `labels`.
+    name : str, optional
+        Which chart it is.
+    frame : tuple of int, optional
+        The frame of a stack that shows the chart. By default, all do.
+
+    Examples
+    --------
+    >>> from uncast import Chart
+    >>> chart = Chart([[0, 0], [0, 60], [20, 60], [20, 0]], 1, 3, shape=(21, 61))
+    >>> chart.centers.round().tolist()
+    [[10.0, 10.0], [10.0, 30.0], [10.0, 50.0]]
+    >>> int(chart.labels()[10, 50])
+    3
+    """
+
+    corners: np.ndarray
+    rows: int = 4
+    columns: int = 6
+    _: KW_ONLY
+    shape: tuple[int, ...] | None = None
+    name: str | None = None
+    frame: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        corners = np.array(self.corners, float)
+        if corners.shape != (4, 2) or not np.isfinite(corners).all():
+            raise ValueError("corners must be four finite (row, column) pairs.")
+        if not all(isinstance(n, int | np.integer) and n > 0 for n in (self.rows, self.columns)):
+            raise ValueError("rows and columns must be whole numbers from 1 up.")
+        sides = np.roll(corners, -1, axis=0) - corners
+        turns = np.linalg.det(np.stack([sides, np.roll(sides, -1, axis=0)], axis=1))
+        if not (np.all(turns > 0) or np.all(turns < 0)):
+            raise ValueError("The corners cross or fold. Give them in order around the chart.")
+        corners.flags.writeable = False
+        object.__setattr__(self, "corners", corners)
+
+    @property
+    def centers(self) -> np.ndarray:
+        """(N, 2) row and column of each patch, in the chart's order."""
+        return self._places(np.zeros((1, 2)))[:, 0]
+
+    def labels(self, shape: tuple[int, ...] | None = None) -> np.ndarray:
+        """Return an image in which the middle of patch ``i`` is ``i``, counted from 1."""
+        from skimage.draw import polygon
+
+        shape = shape or self.shape
+        if shape is None:
+            raise ValueError("The image's size is not known. Call labels(image.shape).")
+        labels = np.zeros(shape[:2], np.min_scalar_type(self.rows * self.columns))
+        for number, outline in enumerate(self._outlines(), 1):
+            labels[polygon(*outline.T, labels.shape)] = number
+        return labels
+
+    def _outlines(self) -> np.ndarray:
+        return self._places(cell_corners(1, 1) * MIDDLE)
+
+    def _places(self, offsets: np.ndarray) -> np.ndarray:
+        """Return (patch, offset, 2) image positions of offsets from each patch's centre."""
+        cells = np.indices((self.rows, self.columns)).reshape(2, -1).T
+        origin = self.corners.mean(axis=0)
+        homography = fit_homography(cell_corners(self.rows, self.columns), self.corners - origin)
+        return project(homography, cells[:, None] + offsets) + origin

@@ -1,0 +1,105 @@
+"""The colour of each patch, and whether it can be believed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from uncast._chart.grid import MIDDLE, Chart
+from uncast._color.arrays import Array, centers, occupied, take
+from uncast._color.codec import Codec
+from uncast._color.picture import Picture, marks_in, whole_labels
+
+NOT_MARKED = "not marked"
+_PROBES_ACROSS = 24
+_MOST_LABELS = 10_000
+
+
+@dataclass
+class Measurement:
+    colors: np.ndarray  # (patch, 3) linear; NaN where there is none
+    left_out: list[str]
+    places: np.ndarray  # (patch, 2)
+
+
+def robust_mean(colors: np.ndarray) -> np.ndarray:
+    """Average all but the pixels that are far from the median: dust, glints, stray edges."""
+    distances = np.linalg.norm(colors - np.median(colors, axis=0), axis=1)
+    return colors[distances <= 3 * np.median(distances)].mean(axis=0)
+
+
+def _judge(colors: np.ndarray, marked: int, codec: Codec) -> tuple[np.ndarray, str]:
+    if len(colors) < max(1, 0.25 * marked):
+        return np.full(3, np.nan), "no usable pixels"
+    clipped = codec.clipped(colors)
+    if clipped.mean() > 0.2:
+        return robust_mean(colors), "clipped"
+    return robust_mean(colors[~clipped]), ""
+
+
+def measure(picture: Picture, patches: Chart | Array) -> Measurement:
+    if isinstance(patches, Chart):
+        return _measure_chart(picture, patches)
+    return _measure_labels(picture, picture.check_marks(patches, "patches"))
+
+
+def _measure_labels(picture: Picture, labels: Array) -> Measurement:
+    from scipy import ndimage
+
+    frame_numbers, rows, columns = occupied(labels)
+    if not len(rows):
+        raise ValueError("No patch is marked: the labels are all 0. Mark at least one.")
+    rows, columns = rows[centers(len(rows), 1024)], columns[centers(len(columns), 1024)]
+    seen: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
+    for frame in picture.some_frames(24, frame_numbers if labels.ndim > 2 else None):
+        marks = whole_labels(take(marks_in(labels, frame), (), rows, columns), "patches")
+        if marks.max() > _MOST_LABELS:
+            raise ValueError(f"A patch is labelled {marks.max()}. Number the patches from 1.")
+        for index, box in enumerate(ndimage.find_objects(marks.astype(np.int32))):
+            if box is not None:
+                down, across = (side.start + centers(side.stop - side.start, 96) for side in box)
+                inside = marks[np.ix_(down, across)] == index + 1
+                colors, present = picture.read(frame, rows[down], columns[across])
+                where = np.nonzero(inside)
+                places = np.column_stack([rows[down][where[0]], columns[across][where[1]]])
+                seen.setdefault(index, []).append((colors[inside & present], places))
+    count = max(seen) + 1
+    result = Measurement(np.full((count, 3), np.nan), [NOT_MARKED] * count, np.zeros((count, 2)))
+    for index, parts in seen.items():
+        colors, places = (np.concatenate(part) for part in zip(*parts, strict=True))
+        result.colors[index], result.left_out[index] = _judge(colors, len(places), picture.codec)
+        result.places[index] = places.sum(axis=0) / max(len(places), 1)
+    return result
+
+
+def _measure_chart(picture: Picture, chart: Chart) -> Measurement:
+    if chart.shape is not None and tuple(chart.shape[:2]) != picture.size:
+        raise ValueError(
+            f"The chart was placed on an image of {chart.shape[:2]} pixels, but this one has "
+            f"{picture.size}. Find the chart on this image."
+        )
+    steps = (np.indices((_PROBES_ACROSS,) * 2).reshape(2, -1).T + 0.5) / _PROBES_ACROSS - 0.5
+    probes = np.rint(chart._places(MIDDLE * steps)).astype(int)
+    one_frame = chart.frame and len(chart.frame) == len(picture.stack_shape)
+    frames = [chart.frame] if one_frame else picture.some_frames(8)
+    readings = [picture.read_points(frame, probes) for frame in frames]
+    colors, present = (np.stack(parts, axis=2) for parts in zip(*readings, strict=True))
+    judged = [_judge(c[p], p.size, picture.codec) for c, p in zip(colors, present, strict=True)]
+    means = np.array([color for color, _ in judged])
+    uneven = _is_uneven(colors, means)
+    left_out = [
+        reason or ("glaring or partly covered" if patchy else "")
+        for (_, reason), patchy in zip(judged, uneven, strict=True)
+    ]
+    return Measurement(means, left_out, chart.centers)
+
+
+def _is_uneven(colors: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """Find patches whose ninths disagree far more than the other patches' do."""
+    third = _PROBES_ACROSS // 3
+    ninths = colors.reshape(len(colors), 3, third, 3, third, -1, 3).mean(axis=(2, 4, 5))
+    white = np.nan_to_num(means).max() + 1e-30
+    lightness = np.cbrt(np.maximum(ninths.reshape(-1, 9, 3), 0) / white + 0.01)
+    deviation = np.abs(lightness - np.median(lightness, axis=1, keepdims=True)).max(axis=2)
+    # One or two odd ninths are within what the robust mean ignores.
+    third_worst = np.sort(deviation, axis=1)[:, -3]
+    return third_worst > max(0.04, 5 * np.median(third_worst))

@@ -1,0 +1,60 @@
+"""Hussain and Sheikh-Akbari (2018), "Colour constancy for image of non-uniformly lit scenes"."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from uncast._color.arrays import fit_within
+from uncast._illuminant import METHODS, estimate
+from uncast._methods import About
+from uncast._segments.clusters import cluster_labels
+from uncast._segments.painted import EstimatorName, Feather, painted_lights
+from uncast._segments.scene import Scene
+from uncast._warnings import warn
+
+
+def _is_varied(colors: np.ndarray, threshold: float) -> bool:
+    mean = colors.mean(axis=1, keepdims=True)
+    return bool(np.all(np.abs(colors - mean).mean(axis=1, keepdims=True) > threshold * mean))
+
+
+def fusion(
+    scene: Scene,
+    *,
+    estimator: EstimatorName = "gray_world",
+    feather: Feather = 0.02,
+    n_segments: Annotated[
+        int, About("Segments", "How many to make; 0 counts the histogram's peaks.", 0, 64)
+    ] = 0,
+    threshold: Annotated[
+        float, About("Uniform below", "Segments that vary less than this are ignored.", 0, 1)
+    ] = 0.1,
+    rng: Any = 0,
+) -> np.ndarray:
+    """Each segment's gains, blended by distance (Hussain and Sheikh-Akbari 2018)."""
+    if scene.segments is not None:
+        return painted_lights(scene, estimator, feather)
+    sample = scene.sample(256)
+    labels = cluster_labels(sample, n_segments, rng)
+    numbers = range(1, labels.max() + 1)
+    varied = [
+        n for n in numbers if _is_varied(sample.colors[:, labels[sample.valid] == n], threshold)
+    ]
+    if not varied:
+        warn("Every segment is uniform, so all of them were used. Lower threshold.")
+    shape, side = fit_within(labels.shape[1:], 96), max(labels.shape[1:])
+    grid = (np.moveaxis(np.indices(shape), 0, -1) + 0.5) / shape * labels.shape[1:]
+    gains, failure = np.zeros((*shape, 3)), None
+    for number in varied or numbers:
+        try:
+            light = estimate(sample.within(labels == number), METHODS[estimator]).light
+        except ValueError as error:  # a pure colour says nothing about the light
+            failure = error
+            continue
+        center = np.argwhere(labels == number).mean(axis=0)[1:] + 0.5
+        # The printed equation weighs by distance; its inverse is meant.
+        nearness = 1 / np.sqrt(np.square(grid - center).sum(axis=-1) + (0.02 * side) ** 2)
+        gains += nearness[..., None] * light.mean() / light
+    if failure and not gains.any():
+        raise failure
+    return 1 / gains

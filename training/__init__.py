@@ -1,0 +1,1 @@
+"""Training of the networks behind ``method="auto"``. Needs PyTorch."""
