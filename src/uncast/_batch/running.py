@@ -1,0 +1,93 @@
+"""Many files at once, on threads or on a Dask cluster."""
+
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import Any
+
+from uncast._atomic import remove_drafts
+from uncast._batch.planning import Job
+from uncast._batch.recipe import Recipe
+from uncast._batch.work import Outcome, Settings, explain, process, process_if_small
+from uncast._threads import thread_count
+
+# Each file in work takes about 0.5 GB at most.
+_MOST_DEFAULT_THREADS = 8
+Results = Generator[tuple[Job, Outcome | None], None, None]
+
+
+def run(
+    jobs: Sequence[Job],
+    recipe: Recipe,
+    settings: Settings,
+    *,
+    resume: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> Generator[Outcome, None, None]:
+    """Yield each file's outcome as it is known. Closing the generator stops the work."""
+    done = {job for job in jobs if resume and job.target and job.target.exists()}
+    yield from (Outcome(job, "skipped") for job in jobs if job in done)
+    jobs = [job for job in jobs if job not in done]
+    targets = [job.target for job in jobs if job.target]
+    remove_drafts(targets)
+    with ExitStack() as stack:
+        if scheduler:
+            client = stack.enter_context(connect(scheduler))
+            # A worker that dies leaves its draft behind.
+            stack.callback(remove_drafts, targets)
+            results = _on_cluster(client, jobs, recipe, settings)
+        else:
+            results = _on_threads(threads, jobs, recipe, settings)
+        large = []
+        for job, outcome in stack.enter_context(closing(results)):
+            if outcome:
+                yield outcome
+            else:
+                large.append(job)
+        # These are streamed here; their blocks go to the cluster if there is one.
+        yield from (process(job, recipe, settings) for job in large)
+
+
+def connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs uncast's extra [distributed]. Install it.") from None
+    try:
+        return Client(address, timeout=10)
+    except OSError:
+        raise ValueError(f"No Dask scheduler answers at {address}. Check that it runs.") from None
+
+
+def _on_threads(
+    count: int | None, jobs: Sequence[Job], recipe: Recipe, settings: Settings
+) -> Results:
+    pool = ThreadPoolExecutor(count or min(thread_count(), _MOST_DEFAULT_THREADS), "uncast-file")
+    try:
+        futures = {pool.submit(process_if_small, job, recipe, settings): job for job in jobs}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(client: Any, jobs: Sequence[Job], recipe: Recipe, settings: Settings) -> Results:
+    import dask
+    import distributed
+
+    # A task is run again if its worker dies, perhaps just after writing its output.
+    settings = replace(settings, overwrite=True)
+    shared = client.compute(dask.delayed(recipe, traverse=False))
+    futures = {
+        client.submit(process_if_small, job.absolute(), shared, settings, pure=False): job
+        for job in jobs
+    }
+    for future in distributed.as_completed(futures):
+        job = futures[future]
+        try:
+            outcome = future.result()
+        except Exception as error:
+            outcome = Outcome(job, "failed", [explain(error)])
+        yield job, outcome and replace(outcome, job=job)

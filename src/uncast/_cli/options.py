@@ -1,0 +1,81 @@
+"""Options that several commands share. Nothing heavy is imported, so that help is quick."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+FILE = click.Path(exists=True, path_type=Path)
+COUNT = click.IntRange(min=1)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+inputs = click.argument("inputs", nargs=-1, required=True)
+method = together(
+    click.option("-m", "--method", default="auto", show_default=True, metavar="NAME",
+                 help="How to estimate or fit; `uncast methods` lists them."),
+    click.option("-O", "--option", "options", multiple=True, metavar="NAME=VALUE",
+                 help="An option of the method; may be repeated."),
+    click.option("--mask", type=FILE, metavar="FILE",
+                 help="Measure only where this image is not black."),
+)  # fmt: skip
+segments = click.option(
+    "--segments",
+    metavar="FILE|auto",
+    help="Correct several lights: a label image with one light per label, or auto to find them.",
+)
+chart = together(
+    click.option("--chart", metavar="NAME",
+                 help="colorchecker24 (the default), colorchecker24-pre2014 or spydercheckr24."),
+    click.option("--reference", metavar="FILE",
+                 help="True colours, if not the chart's own: a CSV or CGATS file, another "
+                 "photo of the chart, a chart's name, or neutral."),
+    click.option("--corners", metavar="Y,X,Y,X,Y,X,Y,X",
+                 help="Place the chart instead of searching: its outer corners, from the first "
+                 "patch along the first row."),
+    click.option("--grid", metavar="ROWSxCOLUMNS", help="The layout of a card at --corners."),
+    click.option("--patches", type=FILE, metavar="FILE",
+                 help="A label image of the patches, instead of a chart."),
+)  # fmt: skip
+pixels = together(
+    click.option("--encoding", metavar="NAME",
+                 help="srgb, linear, display-p3, adobe-rgb, prophoto or rec2020. By default what "
+                 "the file states, or else srgb."),
+    click.option("--black-level", type=float, metavar="N", help="The value of no light."),
+    click.option("--white-level", type=float, metavar="N",
+                 help="The value of clipping, such as 4095 for 12-bit data."),
+    click.option("--max-pixels", type=COUNT, metavar="N",
+                 help="Refuse larger files. By default 500 million, or 200 billion for TIFF and "
+                 "Zarr, which are streamed."),
+)  # fmt: skip
+overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
+workers = together(
+    click.option("-j", "--jobs", "threads", type=COUNT, metavar="N",
+                 help="Files to work on at once. By default one per core, up to 8."),
+    click.option("--scheduler", metavar="ADDRESS",
+                 help="Send the work to a Dask cluster that sees the same files."),
+    click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors."),
+)  # fmt: skip
+output = click.option(
+    "-o", "--output", required=True, metavar="OUT", help="A folder, or a file for a single input."
+)
+writing = together(
+    click.option("--format", "suffix", type=click.Choice(["tif", "png", "jpg", "webp", "zarr"]),
+                 help="By default each input's own; tif for those that are only read."),
+    click.option("--quality", type=click.IntRange(1, 100), metavar="N",
+                 help="JPEG quality (default 95). It also makes TIFF and WebP lossy."),
+    click.option("--report", type=click.Path(dir_okay=False, path_type=Path), metavar="PAGE.html",
+                 help="Write a page of results, worst first, and a CSV beside it."),
+    overwrite,
+    click.option("--resume", is_flag=True, help="Keep outputs that exist and do the rest."),
+)  # fmt: skip
