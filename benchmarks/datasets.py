@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-DATA = Path(os.environ.get("UNCAST_DATA", Path(__file__).parents[2] / "shared/data"))
+DATA = Path(os.environ.get("UNCAST_DATA", Path(__file__).parents[2] / "shared/data")).absolute()
 
 # The NUS cameras photographed the same scenes, so they form one set.
 SINGLE_LIGHT = {"gehler-shi": "gehler-shi", "cube-plus": "cube-plus", "nus": "nus-*"}
@@ -74,3 +74,10 @@ def light_spectrum(name: str) -> np.ndarray:
 def photograph(surfaces: np.ndarray, light: np.ndarray, camera: np.ndarray) -> np.ndarray:
     """Return camera RGB, exposed so that a perfect white has a green of 1."""
     return (surfaces * light) @ camera / (light @ camera[:, 1])
+
+
+def chart_reflectances() -> np.ndarray:
+    import colour
+
+    spectra = colour.SDS_COLOURCHECKERS["BabelColor Average"].values()
+    return np.array([spectrum[WAVELENGTHS] for spectrum in spectra])

@@ -4,15 +4,12 @@ import base64
 import dataclasses
 import json
 import math
-import os
 import re
 import zlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from uncast._atomic import atomic_output
 from uncast._color.codec import Codec
 from uncast._color.encoding import Curve, Encoding, PowerCurve, TableCurve, as_encoding
 from uncast._color.transform import Targets, Tone, Transform
@@ -67,18 +64,14 @@ def _pack(field: np.ndarray | None) -> dict[str, Any] | None:
     return {"shape": list(field.shape), "data": base64.b64encode(packed).decode()}
 
 
-def write(path: str | os.PathLike[str], document: dict[str, Any]) -> None:
+def to_text(document: dict[str, Any]) -> str:
     text = json.dumps(document, indent=2, allow_nan=False)
     # Rows of numbers go on one line. JSON strings hold no raw line breaks, so none is touched.
-    text = re.sub(r"\[\n[-+.,\de\s]+\]", lambda row: json.dumps(json.loads(row[0])), text)
-    with atomic_output(path) as draft:
-        draft.write_text(text + "\n", encoding="utf-8")
+    return re.sub(r"\[\n[-+.,\de\s]+\]", lambda row: json.dumps(json.loads(row[0])), text) + "\n"
 
 
-def read(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return the arguments of a ``Correction``."""
-    with Path(path).open("rb") as file:
-        content = file.read(MOST_BYTES + 1)
+def from_text(content: str | bytes, path: object) -> dict[str, Any]:
+    """Return the arguments of a ``Correction``. ``path`` names the text in messages."""
     if len(content) > MOST_BYTES:
         raise ValueError(
             f"{path} is too large to be a correction (over {MOST_BYTES >> 20} MB). Check the name."

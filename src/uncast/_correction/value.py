@@ -4,11 +4,13 @@ import math
 import os
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from uncast._color.arrays import Array, as_array
+from uncast._atomic import atomic_output
+from uncast._color.arrays import Array, as_array, is_lazy
 from uncast._color.codec import Codec
 from uncast._color.encoding import Encoding
 from uncast._color.picture import Picture
@@ -103,7 +105,7 @@ class Correction:
         array
             Of the input's shape and dtype. Integers are rounded and clipped.
         """
-        array, fitted = as_array(image), self._codec
+        array, fitted, inherits = as_array(image), self._codec, white_level is None
         if array.dtype.name == fitted.dtype.name or array.dtype.kind == fitted.dtype.kind == "f":
             black_level = fitted.black if black_level is None else black_level
             white_level = fitted.white if white_level is None and fitted.bounded else white_level
@@ -114,6 +116,12 @@ class Correction:
             )
         encoding = fitted.encoding if encoding is None else encoding
         picture = Picture.of(array, channel_axis, encoding, black_level, white_level)
+        if (
+            inherits
+            and array.dtype.kind != "f"
+            and 2 * picture.codec.white < np.iinfo(array.dtype).max
+        ):
+            _check_range(picture)
         return self._apply(picture, keep_highlights)
 
     def _apply(
@@ -161,7 +169,8 @@ class Correction:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the correction as JSON, replacing the file in one step."""
-        storage.write(path, self._document())
+        with atomic_output(path) as draft:
+            draft.write_text(self.to_json(), encoding="utf-8")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Correction":
@@ -172,7 +181,17 @@ class Correction:
         ValueError
             If the file is damaged, oversized or from a newer version.
         """
-        return cls(**storage.read(path))
+        with Path(path).open("rb") as file:
+            return cls(**storage.from_text(file.read(storage.MOST_BYTES + 1), path))
+
+    def to_json(self) -> str:
+        """Return the text that `save` writes."""
+        return storage.to_text(self._document())
+
+    @classmethod
+    def from_json(cls, text: str) -> "Correction":
+        """Return the correction that `to_json` described."""
+        return cls(**storage.from_text(text, "The text"))
 
     def _document(self) -> dict[str, Any]:
         return storage.to_document(**vars(self))
@@ -185,3 +204,15 @@ class Correction:
 
     def __repr__(self) -> str:
         return f"<Correction: {self.kind}, by {self.method}, for {self.encoding}>"
+
+
+def _check_range(picture: Picture) -> None:
+    colors = picture.array[..., :3]
+    if is_lazy(colors):  # the middle block has to stand for the rest
+        colors = colors.blocks[tuple(count // 2 for count in colors.numblocks)]
+    top, white = int(colors.max()), picture.codec.white
+    if top > 2 * white:
+        raise ValueError(
+            f"The correction was fitted with white_level={white:g}, but this image reaches {top} "
+            "and would be clipped. Give this image's white_level."
+        )

@@ -12,16 +12,36 @@ WRITTEN = {
     ".webp": "webp",
     ".zarr": "zarr",
 }
-RAW_SUFFIXES = ".3fr .arw .cr2 .cr3 .crw .dng .erf .iiq .nef .nrw .orf .pef .raf .rw2 .srw".split()
+RAW_SUFFIXES = [
+    ".3fr",
+    ".arw",
+    ".cr2",
+    ".cr3",
+    ".crw",
+    ".dng",
+    ".erf",
+    ".iiq",
+    ".nef",
+    ".nrw",
+    ".orf",
+    ".pef",
+    ".raf",
+    ".rw2",
+    ".srw",
+]
 READ_SUFFIXES = [*WRITTEN, *RAW_SUFFIXES, ".heic", ".heif", ".hif", ".svs", ".bmp"]
 
 MOST_LOADED_PIXELS = 500_000_000
 MOST_STREAMED_PIXELS = 200_000_000_000
-_STREAM_ABOVE = 50_000_000
+STREAM_ABOVE = 50_000_000
 
 
 class UnreadableError(ValueError):
     """Its message continues "Cannot read PATH: "."""
+
+
+class TooLargeError(UnreadableError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -32,11 +52,11 @@ class Limits:
     def check(self, *shape: int, can_stream: bool = False) -> bool:
         """Refuse an oversized image from its header; return whether to stream it."""
         count = math.prod(shape)
-        stream = can_stream and (count > _STREAM_ABOVE if self.lazy == "auto" else bool(self.lazy))
+        stream = can_stream and (count > STREAM_ABOVE if self.lazy == "auto" else bool(self.lazy))
         limit = self.max_pixels or (MOST_STREAMED_PIXELS if stream else MOST_LOADED_PIXELS)
         if count > limit:
             lazily = ", or read it with lazy=True" if can_stream and not self.lazy else ""
-            raise UnreadableError(
+            raise TooLargeError(
                 f"it has {count:,} pixels, over the limit of {limit:,}. "
                 f"Raise max_pixels (--max-pixels){lazily}."
             )

@@ -43,7 +43,7 @@ def write(path: Path, image: ImageFile, quality: int | None, as_ome: bool) -> No
         for one in series:
             axes, levels, options = _layout(one, quality)
             described = _description(one, axes, new_ome, imagej and not big)
-            if ome_xml or len(series) > 1 and not new_ome:
+            if ome_xml or (len(series) > 1 and not new_ome):
                 described["metadata"] = None
             if ome_xml and one is image:
                 described["description"] = ome.for_new_file(

@@ -21,11 +21,11 @@ from uncast._patches.tone import ToneModel
 _OFF = 1e8
 # Pairs of penalties on mixing the channels and on the root terms.
 _GAINS_ONLY = np.array([[_OFF, _OFF]])
-_MATRIX_ONLY = np.array([[3.0, _OFF]])
+_MATRIX_ONLY = np.array([[20.0, _OFF]])
 _MATRICES = np.array([[3.0, _OFF], [100, _OFF], [3000, _OFF]])
-_WITH_ROOTS = np.vstack([_MATRICES, [[root, root] for root in (0.3, 2, 12, 70, 400)]])
+_WITH_ROOTS = np.vstack([_MATRICES, [[root, root] for root in (0.1, 0.5, 3, 20, 150)]])
 _SOFTNESS = 0.01
-_REMAINDER_RADIUS = 0.05
+_REMAINDER_RADIUS = 0.1
 _REMAINDER_SHARES = np.array([0, 0.5, 1])
 # A tone curve ties the correction to one exposure, so it has to earn its place.
 _TONE_MUST_REACH = 0.9
@@ -121,7 +121,7 @@ class _Problem:
             errors = self._held_out_errors(parameters, inverse, design, wanted)
         # Candidates that score about equally are averaged: the choice among them is noise.
         weights = np.exp(
-            -4 * len(self.measured) ** 0.5 * (errors - errors.min()) / (errors.min() + 1e-9)
+            -8 * len(self.measured) ** 0.5 * (errors - errors.min()) / (errors.min() + 1e-9)
         )
         weights = weights / weights.sum()
         mean = weights.sum(axis=1) @ parameters
@@ -184,6 +184,8 @@ def auto(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> Fitted
     if model and (toned := problem.best(penalties, model)).error < _TONE_MUST_REACH * best.error:
         best, curve, parts = toned, model.tabulate(toned.curve), ["tone curve"]
         colors = model.apply(best.curve, measured)
+        if model.first_gamma < -0.5 and not space.is_linear:
+            parts = ["tone curve (the data look linear: try that encoding)"]
     if not hues:
         gains = np.abs(np.diag(best.matrix))
         return Fitted(Transform(tone=curve, gains=gains), ", ".join([*parts, "white balance"]))

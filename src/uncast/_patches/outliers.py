@@ -18,6 +18,7 @@ def far_off(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> np.
     kept = int(0.7 * count)
     residuals = agreement(SRGB.encode(measured / measured.max())[None], expected, kept).residuals[0]
     trusted = residuals <= np.sort(residuals)[kept - 1]
+    lightness = reference @ space.luminance
     for _ in range(4):
         transform = auto(measured[trusted], reference[trusted], space).transform
         # Judged as a chart, whatever the references' exposure.
@@ -25,7 +26,10 @@ def far_off(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> np.
         errors = delta_e(
             transform_colors(transform, space, measured) * exposure, reference * exposure, space
         )
-        previous, trusted = trusted, errors <= max(8, 5 * np.median(errors[trusted]))
+        # The darkest and lightest patches lie beyond the others, so they are predicted loosely.
+        beyond = (lightness < lightness[trusted].min()) | (lightness > lightness[trusted].max())
+        limit = max(8, 5 * np.median(errors[trusted])) * np.where(beyond, 1.8, 1)
+        previous, trusted = trusted, errors <= limit
         if np.array_equal(previous, trusted) or trusted.sum() < kept:
             break
     # If too many disagree, the fit is at fault, and its report says so.

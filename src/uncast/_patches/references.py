@@ -51,7 +51,9 @@ def resolve(
     """Return names and linear colours, or a photo that is still to be measured."""
     if isinstance(reference, Picture):
         return reference
-    if isinstance(reference, str) and catalog.has_chart(reference):
+    if isinstance(reference, catalog.Reference):
+        names, xyz = reference
+    elif isinstance(reference, str) and catalog.has_chart(reference):
         names, xyz = catalog.chart_reference(reference)
     elif isinstance(reference, str | os.PathLike):
         path = Path(reference)

@@ -11,8 +11,8 @@ PARAMETERS = 1 + BENDS + 3
 _KNOTS = 513
 
 # In squared CIEDE2000: the cost of gamma, of bends, of flare, and of flare unlike the light.
-PENALTY = np.diag([0.5, *(4.0 * np.arange(1, BENDS + 1)), 10, 10, 10]) ** 2
-PENALTY[-3:, -3:] += 40**2 * (np.eye(3) - 1 / 3)
+PENALTY = np.diag([0.5, *(6.0 * np.arange(1, BENDS + 1)), 25, 25, 25]) ** 2
+PENALTY[-3:, -3:] += 200**2 * (np.eye(3) - 1 / 3)
 
 
 @dataclass(frozen=True)

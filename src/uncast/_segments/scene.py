@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from uncast._color.arrays import Array, occupied
 from uncast._color.picture import Frame, Picture
 from uncast._color.sample import Sample, require_pixels, sample_grid
