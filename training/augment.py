@@ -11,7 +11,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from benchmarks import datasets
-from training.features import OPPONENT
+
 from uncast._illuminant.networks import MAP_SIDE as SIDE
 
 
@@ -127,9 +127,9 @@ class Scenes:
         gloss = (clouds(count, 12) - 1).clamp(min=0) ** 2 * uniform(count, 0, 1) ** 3
         return paint * texture + gloss * gray
 
-    def raw(self, count: int, staged_share: float = 1 / 12) -> Tensor:
+    def raw(self, count: int) -> Tensor:
         # Smooth close-ups stand for the clean images that users have.
-        smooth, staged = count // 6, round(count * staged_share)
+        smooth, staged = count // 6, count // 12
         photos = self.crops(count - smooth - staged - 1, 0.6, "nearest")
         close_ups = self.crops(smooth, 0.25, "bilinear")
         images = torch.cat([photos, close_ups, 3 * self.objects(staged), slides(1)])
@@ -172,29 +172,3 @@ class Scenes:
         toned = toned * (1 + shoulder) / (1 + shoulder * toned) + 0.004 * uniform(count, 0, 1) ** 2
         images, light = toned[..., :SIDE], toned[:, :, :1, SIDE:]
         return images * (images.amax(1, keepdim=True) < 1) / light.clamp(min=1e-3)
-
-    def two_lights(self, count: int) -> tuple[Tensor, Tensor]:
-        """Return scenes and the log-chromaticity of their light. A quarter have only one."""
-        images = self.raw(count, staged_share=1 / 4)
-        images = torch.where(chance(count, 0.2), self.in_srgb(images), images)
-        gray = images.mean(1, keepdim=True)
-        lightness = (gray / gray.mean((2, 3), keepdim=True).clamp(min=1e-6) + 0.02).log()
-        lightness = functional.avg_pool2d(lightness, 3, 1, 1, count_include_pad=False)
-        spot = uniform(count, 0.3, 0.9) - (ramp(count) ** 2 + ramp(count) ** 2).sqrt()
-        # A lamp to one side, a spot, or dapples; surfaces that face it are the brighter ones.
-        shape = torch.where(chance(count, 0.6), ramp(count), 0.6 * clouds(count, 3))
-        shape = torch.where(chance(count, 0.15), spot, shape)
-        shape = shape + 0.3 * uniform(count, 0, 1) ** 2 * clouds(count, 6)
-        shape = (
-            shape + 0.4 * uniform(count, 0, 1) ** 2 * lightness * torch.randn(count, 1, 1, 1).sign()
-        )
-        share = torch.sigmoid(shape * uniform(count, 0.3, 2.8).exp())
-        # Most pairs differ in temperature; the rest in any direction.
-        hue = torch.where(
-            chance(count, 0.65), 0.2 * torch.randn(count, 1, 1, 1), uniform(count, 0, 7)
-        )
-        step = torch.cat([hue.cos(), 0.7 * hue.sin()], 1).flatten(1) @ OPPONENT
-        step = step[..., None, None] * uniform(count, -1, 1) * chance(count, 0.75)
-        strength = uniform(count, -0.8, 0.8) * chance(count, 0.7)
-        light = 1 - share + share * (step + strength).exp()
-        return images * light, torch.einsum("kc,nchw->nkhw", OPPONENT, light.log())

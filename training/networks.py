@@ -22,13 +22,13 @@ def enlarge(planes: Tensor, factor: int) -> Tensor:
 
 
 class _Encoder(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, fine: int = 16, middle: int = 32, coarse: int = 48) -> None:
         super().__init__()
-        self.down1 = convolution(8, 16, 2)
-        self.down2 = convolution(16, 32, 2)
-        self.down3 = convolution(32, 48, 2)
-        self.deep = convolution(48, 48)
-        self.pixel = nn.Conv2d(8, 16, 1)
+        self.down1 = convolution(8, fine, 2)
+        self.down2 = convolution(fine, middle, 2)
+        self.down3 = convolution(middle, coarse, 2)
+        self.deep = convolution(coarse, coarse)
+        self.pixel = nn.Conv2d(8, fine, 1)
 
     def encode(self, planes: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         fine = self.down1(planes)
@@ -91,14 +91,14 @@ class HistogramNetwork(nn.Module):
 
 class MapNetwork(_Encoder):
     def __init__(self) -> None:
-        super().__init__()
-        self.wide = convolution(48, 48)
-        self.scene = nn.Linear(48, 48)
-        self.coarse = nn.Conv2d(48, 32, 1)
-        self.merge = convolution(32, 32)
-        self.middle = nn.Conv2d(32, 16, 1)
-        self.last = convolution(16, 16)
-        self.output = nn.Conv2d(16, 10, 1)
+        super().__init__(24, 40, 64)
+        self.wide = convolution(64, 64)
+        self.scene = nn.Linear(64, 64)
+        self.coarse = nn.Conv2d(64, 40, 1)
+        self.merge = convolution(40, 40)
+        self.middle = nn.Conv2d(40, 24, 1)
+        self.last = convolution(24, 24)
+        self.output = nn.Conv2d(24, 13, 1)
 
     def forward(self, planes: Tensor) -> Tensor:
         with torch.autocast("cpu", torch.bfloat16, self.training):
@@ -108,8 +108,10 @@ class MapNetwork(_Encoder):
             output = self.output(self.last(fine + enlarge(self.middle(middle), 2)))
         output = output.float().contiguous()
         weights = (2 * output[:, :4]).clamp(-10, 10).exp() * planes[:, 7:] + 1e-6
-        values = torch.cat([planes[:, :2], torch.ones_like(planes[:, :1])], 1)
+        values = torch.cat([planes[:, :3], torch.ones_like(planes[:, :1])], 1)
         blurs = torch.from_numpy(networks.BLURS)[:, None]
         sums = blurs @ (weights[:, :, None] * values[:, None]) @ blurs
-        chosen = (output[:, 4:8, None].softmax(1) * sums[:, :, :2] / sums[:, :, 2:]).sum(1)
-        return chosen / CHROMA_SCALE[:, None, None] + 0.05 * output[:, 8:]
+        chosen = (output[:, 4:8, None].softmax(1) * sums[:, :, :3] / sums[:, :, 3:]).sum(1)
+        own, by_lightness = (output[:, 10:11] - 2).sigmoid(), 0.2 * output[:, 11:]
+        base = (1 - own) * chosen[:, :2] / CHROMA_SCALE[:, None, None] + 0.05 * output[:, 8:10]
+        return torch.cat([base - by_lightness * chosen[:, 2:], own, by_lightness], 1)

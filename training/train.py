@@ -11,7 +11,8 @@ from torch.optim import swa_utils
 from benchmarks import datasets
 from training import features
 from training.augment import Scenes
-from training.networks import HistogramNetwork, MapNetwork, PixelNetwork
+from training.mixed import two_lights
+from training.networks import CHROMA_SCALE, HistogramNetwork, MapNetwork, PixelNetwork
 from uncast._illuminant import features as shipped_features
 from uncast._illuminant import networks as shipped
 
@@ -21,7 +22,7 @@ STEPS = {
     "linear-pixels": 8000,
     "rendered-histograms": 9000,
     "rendered-pixels": 8000,
-    "map": 14000,
+    "map": 16000,
 }
 
 
@@ -32,12 +33,17 @@ def error_loss(errors: Tensor) -> Tensor:
 
 def loss_of(name: str, network: nn.Module, scenes: Scenes, pixel_features) -> Tensor:
     if name == "map":
-        images, truth = scenes.two_lights(BATCH)
-        truth = truth[..., ::2, ::2] - features.gray_world(images)[..., None, None]
-        errors = network(pixel_features(images)) - truth
-        # The overall colour comes from the one-light networks, so the variation matters most.
+        images, truth = two_lights(scenes, BATCH)
+        planes = pixel_features(images)
+        terms = nn.functional.interpolate(network(planes), scale_factor=2, mode="bilinear")
+        chroma = planes[:, :2] / CHROMA_SCALE[:, None, None]
+        light = terms[:, :2] + terms[:, 2:3] * chroma + terms[:, 3:] * planes[:, 2:3]
+        errors = light + features.gray_world(images)[..., None, None] - truth
+        # What is too dark to see hardly matters.
+        weights = planes[:, 7] * (planes[:, 2] + 2).clamp(0.05, 1)
         variation = errors - errors.mean((2, 3), keepdim=True)
-        return (variation.square().sum(1) + 1e-5).sqrt().mean() + 0.5 * error_loss(errors)
+        lengths = [(x.square().sum(1) + 1e-5).sqrt() for x in (errors, variation)]
+        return (weights * (lengths[0] + 0.5 * lengths[1])).mean()
     kind, _, inputs = name.partition("-")
     images = getattr(scenes, kind)(BATCH)
     truth = -features.gray_world(images)

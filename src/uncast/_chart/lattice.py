@@ -69,15 +69,26 @@ def _grow(
         filled = cells.round()
         member = (np.abs(cells - filled).max(axis=1) < 0.22) & (np.abs(filled).max(axis=1) <= reach)
         filled = filled[member]
-        # Perspective needs two well-filled lines each way; until then the fit is affine.
-        if all((np.unique(line, return_counts=True)[1] > 1).sum() > 2 for line in filled.T):
-            homography = fit_homography(filled, points[member])
-        elif len(filled) >= 3:
-            lifted = np.column_stack([filled, np.ones(len(filled))])
-            affine = np.linalg.lstsq(lifted, points[member], rcond=None)[0].T
-            homography = np.vstack([affine, [0, 0, 1]])
+        if not len(filled):
+            break
+        homography = _fit_grid(filled, points[member], homography)
+        # A blob that is a little off, such as half a patch, must not bend the grid.
+        misses = np.linalg.norm(
+            project(np.linalg.pinv(homography), points[member]) - filled, axis=1
+        )
+        close = misses <= max(0.04, 2.5 * np.median(misses))
+        homography = _fit_grid(filled[close], points[member][close], homography)
     homography[:2] += origin[:, None] * homography[2]
     return homography, around[member], filled
+
+
+def _fit_grid(cells: np.ndarray, points: np.ndarray, fallback: np.ndarray) -> np.ndarray:
+    # Perspective needs three filled lines each way; until then the fit is affine.
+    if all((np.unique(line, return_counts=True)[1] > 1).sum() > 2 for line in cells.T):
+        return fit_homography(cells, points)
+    lifted = np.column_stack([cells, np.ones(len(cells))])
+    affine, _, rank, _ = np.linalg.lstsq(lifted, points, rcond=None)
+    return np.vstack([affine.T, [0, 0, 1]]) if rank == 3 else fallback
 
 
 def placements(filled: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The search, from coarse to fine. Shapes propose a place; only colours accept it."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
@@ -10,15 +11,22 @@ from uncast._chart.blobs import edge_strength, find_blobs
 from uncast._chart.catalog import appearance
 from uncast._chart.grid import Chart, ChartNotFoundError, project
 from uncast._chart.lattice import candidate_grids, placements
-from uncast._color.arrays import Array, occupied, take
+from uncast._color.arrays import Array, occupied, resized, take
 from uncast._color.picture import Frame, Picture, marks_in
 
 # At this size a chart that spans 3% of the frame still has patches of several pixels.
 _SEARCH_SIDE = 2000
 _EDGE_THRESHOLDS = (0.045, 0.09, 0.022, 0.18)
-_MOST_MISMATCH = 0.1
+_CLOSE_UP_PITCH = 20
+_MOST_MISMATCH = 0.14
 _VISIBLE_PATCHES = 17
 _PROBES = (np.indices((3, 3)).reshape(2, -1).T - 1) * 0.15
+
+
+@dataclass(order=True)
+class _Match:
+    merit: float
+    corners: np.ndarray = field(compare=False)
 
 
 def find(picture: Picture, name: str, mask: Array | None) -> Chart:
@@ -29,9 +37,9 @@ def find(picture: Picture, name: str, mask: Array | None) -> Chart:
     for frame in picture.some_frames(8, marked):
         planes, origin, scale = _reduced(picture, frame, marks_in(mask, frame))
         for level, factor in _pyramid(planes):
-            corners = _search_level(level, expected)
-            if corners is not None:
-                corners = (corners + 0.5) * factor * scale - 0.5 + origin
+            if match := max(_matches(level, expected, thorough=False), default=None):
+                corners = _refined(planes, (match.corners + 0.5) * factor - 0.5, expected)
+                corners = (corners + 0.5) * scale - 0.5 + origin
                 return Chart(corners, shape=picture.size, name=name, frame=frame)
     raise ChartNotFoundError(
         f"No {name} chart was found. Check the kind of chart, and that three quarters of its "
@@ -81,18 +89,24 @@ def _pyramid(planes: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
     for depth in reversed(range(len(levels))):
         yield levels[depth], 2.0**depth
     if max(planes.shape) <= 0.7 * _SEARCH_SIDE:
-        from PIL import Image
-
-        size = 2 * planes.shape[2], 2 * planes.shape[1]
-        doubled = [
-            Image.fromarray(plane).resize(size, Image.Resampling.BICUBIC) for plane in planes
-        ]
-        yield np.stack([np.asarray(plane) for plane in doubled]).clip(0), 0.5
+        yield resized(planes, (2 * planes.shape[1], 2 * planes.shape[2])), 0.5
 
 
-def _search_level(planes: np.ndarray, expected: np.ndarray) -> np.ndarray | None:
-    edges = edge_strength(planes)
-    best_corners, best_mismatch = None, _MOST_MISMATCH
+def _refined(planes: np.ndarray, corners: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Place the grid again, on a close-up: where it was found, a patch may be a few pixels."""
+    pitch = np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).sum() / 20
+    start = (corners.min(axis=0) - pitch).clip(0).astype(int)
+    stop = (corners.max(axis=0) + pitch).astype(int)
+    crop = planes[:, start[0] : stop[0], start[1] : stop[1]]
+    shape = np.ceil(np.multiply(crop.shape[1:], _CLOSE_UP_PITCH / pitch)).astype(int)
+    match = max(_matches(resized(crop, tuple(shape)), expected, thorough=True), default=None)
+    if match is None:
+        return corners
+    return (match.corners + 0.5) * crop.shape[1:] / shape - 0.5 + start
+
+
+def _matches(planes: np.ndarray, expected: np.ndarray, thorough: bool) -> list[_Match]:
+    edges, matches = edge_strength(planes), []
     for threshold in _EDGE_THRESHOLDS:
         blobs = find_blobs(edges < threshold)
         for homography, filled in candidate_grids(blobs, _colors_at(planes, blobs.centers)):
@@ -102,12 +116,14 @@ def _search_level(planes: np.ndarray, expected: np.ndarray) -> np.ndarray | None
             probes = project(homography, cells.reshape(-1, 24, 1, 2) + _PROBES)
             colors = np.median(_colors_at(planes, probes), axis=2)
             mismatch = agreement(colors, expected, _VISIBLE_PATCHES).mismatch
+            best = cells[mismatch.argmin()].reshape(-1, 2)
             corners = _corners(homography, cells[mismatch.argmin()])
-            if mismatch.min() < best_mismatch and corners is not None:
-                best_corners, best_mismatch = corners, mismatch.min()
-        if best_corners is not None:
+            if mismatch.min() < _MOST_MISMATCH and corners is not None:
+                seen = (best[:, None] == filled).all(axis=-1).any(axis=1).sum()
+                matches.append(_Match(seen - 40 * mismatch.min(), corners))
+        if matches and not thorough:
             break
-    return best_corners
+    return matches
 
 
 def _colors_at(planes: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -27,8 +27,12 @@ class _Group(click.Group):
 
 
 class _Notices(logging.Handler):
+    said = False
+
     def emit(self, record: logging.LogRecord) -> None:
-        click.echo(record.getMessage(), err=True)
+        if not self.said:  # one image can take several kernels
+            click.echo(record.getMessage(), err=True)
+        self.said = True
 
 
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})

@@ -84,6 +84,15 @@ def centers(length: int, count: int) -> np.ndarray:
     return ((np.arange(count) + 0.5) * length / count).astype(int)
 
 
+def resized(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Resize (plane, row, column) values, averaging when they shrink."""
+    from PIL import Image
+
+    images = (Image.fromarray(plane.astype(np.float32)) for plane in planes)
+    size = int(shape[1]), int(shape[0])
+    return np.stack([np.asarray(image.resize(size, Image.Resampling.BILINEAR)) for image in images])
+
+
 def fit_within(shape: tuple[int, ...], side: int) -> tuple[int, int]:
     scale = min(1, side / max(shape))
     return max(1, round(shape[0] * scale)), max(1, round(shape[1] * scale))

@@ -53,13 +53,18 @@ class Codec:
 
     @property
     def knee(self) -> float:
-        """The linear value above which a channel counts as clipped.
+        """The linear value above which a channel is restored as a highlight.
 
         Compression leaves clipped areas of a rendered photo a code value short of white.
         """
         if self.encoding.is_linear:
             return 1 - 1e-6
         return float(self.encoding.decode(np.full(3, 253.001 / 255)).max())
+
+    @property
+    def saturation(self) -> float:
+        """The linear value above which a channel is not measured: sensors flatten out early."""
+        return 0.98 if self.bounded else self.knee
 
     @property
     def ceiling(self) -> float:
@@ -85,7 +90,7 @@ class Codec:
 
     def clipped(self, linear: np.ndarray) -> np.ndarray:
         top = largest_channel(linear)
-        return (top > self.knee) & (top <= self.ceiling)
+        return (top > self.saturation) & (top <= self.ceiling)
 
 
 def largest_channel(colors: np.ndarray) -> np.ndarray:

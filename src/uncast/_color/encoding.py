@@ -22,7 +22,7 @@ def xy_to_xyz(x: float, y: float) -> np.ndarray:
 
 
 D65 = xy_to_xyz(0.3127, 0.3290)
-D50 = xy_to_xyz(0.3457, 0.3585)
+D50 = np.array([0.9642, 1, 0.8249])  # as ICC and chart makers state it
 
 
 def adaptation_to_d65(white: np.ndarray) -> np.ndarray:
@@ -163,7 +163,9 @@ ENCODINGS = {
         ),
         Encoding.of(
             "prophoto",
-            primaries_to_xyz([0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001], D50),
+            primaries_to_xyz(
+                [0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001], xy_to_xyz(0.3457, 0.3585)
+            ),
             PowerCurve(1.8, c=1 / 16, d=1 / 32),
         ),
         Encoding.of(

@@ -21,6 +21,7 @@ class Sample:
     valid: np.ndarray
     codec: Codec
     peak: np.ndarray  # each channel's largest value, clipped pixels included
+    marked: bool  # whether the user chose these pixels
     clipped_share: float = 0
     # The whole image and its mask, if the sample is only a part of them.
     whole: tuple[Picture, Array | None] | None = None
@@ -36,7 +37,9 @@ class Sample:
         valid = self.valid & region
         _, rows, columns = occupied(valid)
         box = np.s_[:, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        return Sample(self.pixels[box] * valid[box][..., None], valid[box], self.codec, self.peak)
+        return Sample(
+            self.pixels[box] * valid[box][..., None], valid[box], self.codec, self.peak, True
+        )
 
 
 def sample_picture(picture: Picture, mask: Array | None = None) -> Sample:
@@ -50,7 +53,7 @@ def sample_picture(picture: Picture, mask: Array | None = None) -> Sample:
     frames = picture.some_frames(MOST_FRAMES, marked_frames)
     step = max(1, math.isqrt(len(frames) * len(rows) * len(columns) // SAMPLE_PIXELS))
     while True:
-        grid = _jittered(rows, step, seed=0), _jittered(columns, step, seed=1)
+        grid = _jittered(rows, step, phase=0.5), _jittered(columns, step, phase=0.2)
         sample = sample_grid(picture, frames, *grid, mask)
         # In a nearly blank image the few valid pixels can fall between the lines.
         if step == 1 or sample.valid.sum() >= 1000 or sample.valid.size > 40 * SAMPLE_PIXELS:
@@ -58,7 +61,7 @@ def sample_picture(picture: Picture, mask: Array | None = None) -> Sample:
         step = max(1, step // 3)
     require_pixels(sample)
     if step > 1 or len(frames) < math.prod(picture.stack_shape):
-        return replace(sample, whole=(picture, mask))
+        return replace(sample, whole=(replace(picture, codec=sample.codec), mask))
     return sample
 
 
@@ -77,7 +80,10 @@ def sample_grid(
             valid[index] &= take(marks_in(mask, frame), (), rows, columns) != 0
     pixels[~valid] = 0
     peak = np.array([pixels[..., channel].max() for channel in range(3)])
-    clipped = picture.codec.clipped(pixels)
+    codec = picture.codec
+    if abs(peak.max() - 1) < 1e-6:  # floats that end exactly at white were once integers
+        codec = replace(codec, bounded=True)
+    clipped = codec.clipped(pixels)
     clipped_share = clipped.sum() / max(valid.sum(), 1)
     valid &= ~clipped
     pixels[clipped] = 0
@@ -86,7 +92,7 @@ def sample_grid(
             f"{picture.codec.encoding} floats run from 0 to 1, but these go far higher. "
             'Give white_level, or say encoding="linear".'
         )
-    return Sample(pixels, valid, picture.codec, peak, clipped_share)
+    return Sample(pixels, valid, codec, peak, mask is not None, clipped_share)
 
 
 def require_pixels(sample: Sample) -> None:
@@ -97,10 +103,9 @@ def require_pixels(sample: Sample) -> None:
         )
 
 
-def _jittered(indices: np.ndarray, step: int, seed: int) -> np.ndarray:
-    """Pick one index in each run of ``step``, unevenly, so that stripes do not alias."""
+def _jittered(indices: np.ndarray, step: int, phase: float) -> np.ndarray:
+    """Pick one index in each run of ``step``, at golden-ratio places, so stripes do not alias."""
     starts = np.arange(0, len(indices), step)
     widths = np.minimum(step, len(indices) - starts)
-    # RandomState's stream is frozen, so estimates stay the same across numpy releases.
-    offsets = np.random.RandomState(seed).random_sample(len(starts)) * widths
+    offsets = (phase + 0.6180339887 * np.arange(len(starts))) % 1 * widths
     return indices[starts + offsets.astype(int)]

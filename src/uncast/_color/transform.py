@@ -38,6 +38,9 @@ class Transform:
     mix: float = 1  # share of the change made by tone, matrix and targets
     gains: np.ndarray = dataclasses.field(default_factory=lambda: np.ones(3))
 
+    # Whether nearly white pixels stay so: a camera's tone curve has squeezed their cast out.
+    shoulder: bool = False
+
     @property
     def kind(self) -> str:
         if self.field is not None:

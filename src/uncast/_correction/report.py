@@ -85,6 +85,11 @@ class PatchReport:
         """Mean held-out CIEDE2000: what to expect on other colours. NaN if none can be spared."""
         return float(self.delta_e_held_out[self.used].mean())
 
+    @property
+    def _is_checked(self) -> bool:
+        """A handful of patches cannot predict one another, so they are judged by the fit itself."""
+        return self.used.sum() >= 8 and bool(np.isfinite(self.held_out[self.used]).all())
+
     def rows(self) -> list[dict[str, Any]]:
         """Return one dictionary for each patch, ready for ``csv`` or ``pandas``."""
         columns = {"patch": range(1, len(self.names) + 1), "name": self.names}

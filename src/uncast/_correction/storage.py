@@ -168,6 +168,7 @@ def _curve(entry: Any) -> Curve:
 
 def _transform(entry: Any) -> Transform:
     tone, matrix, targets = entry["tone"], entry["matrix"], entry["targets"]
+    _require(isinstance(entry["shoulder"], bool), "shoulder")
     if tone is not None:
         tone = Tone(_number(tone, "top", low=1e-30), _numbers(tone, "roots", 3, None, low=0))
         _require(tone.roots.shape[1] > 1, "roots")
@@ -193,6 +194,7 @@ def _transform(entry: Any) -> Transform:
         targets=targets,
         mix=_number(entry, "mix", low=0),
         gains=_numbers(entry, "gains", 3, low=1e-30),
+        shoulder=entry["shoulder"],
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from uncast._color.arrays import is_lazy
 from uncast._color.encoding import (
+    D50,
     ENCODINGS,
     LINEAR_CURVE,
     SRGB,
@@ -21,7 +22,7 @@ from uncast._files.formats import UnreadableError
 from uncast._files.image_file import ImageFile
 from uncast._warnings import warn
 
-_CONNECTION_WHITE = np.array([0.9642, 1, 0.8249])
+
 _PROBES = np.linspace(0, 1, 52)[:, None].repeat(3, axis=1)
 
 
@@ -71,7 +72,7 @@ def parse(profile: bytes) -> Encoding | None:
         matrix = np.array([_fixed(profile[places[c + b"XYZ"]], 8, 3) for c in (b"r", b"g", b"b")]).T
         curves = [_curve(profile[places[c + b"TRC"]]) for c in (b"r", b"g", b"b")]
         white = matrix.sum(axis=1)
-        if abs(np.linalg.det(matrix)) < 1e-4 or np.abs(white - _CONNECTION_WHITE).max() > 0.4:
+        if abs(np.linalg.det(matrix)) < 1e-4 or np.abs(white - D50).max() > 0.4:
             raise ValueError("its primaries do not add up to white")
     except (struct.error, KeyError, IndexError) as error:
         raise ValueError("a part is missing") from error
@@ -155,11 +156,11 @@ def build(encoding: Encoding) -> bytes:
         table = np.rint(np.multiply(curve.table, 65535)).astype(">u2")
         return b"curv" + struct.pack(">II", 0, len(table)) + table.tobytes()
 
-    to_connection = np.linalg.inv(adaptation_to_d65(_CONNECTION_WHITE))
+    to_connection = np.linalg.inv(adaptation_to_d65(D50))
     tags = {
         b"desc": text(encoding.name),
         b"cprt": text("No copyright"),
-        b"wtpt": b"XYZ \0\0\0\0" + fixed(_CONNECTION_WHITE),
+        b"wtpt": b"XYZ \0\0\0\0" + fixed(D50),
         b"chad": b"sf32\0\0\0\0" + fixed(to_connection),
     }
     primaries = (to_connection @ encoding.to_xyz).T
@@ -183,7 +184,7 @@ def build(encoding: Encoding) -> bytes:
         0,
         b"acsp",
     )
-    header = (header + fixed(_CONNECTION_WHITE)).ljust(128, b"\0")
+    header = (header + fixed(D50)).ljust(128, b"\0")
     return header + struct.pack(">I", len(tags)) + index + body
 
 

@@ -68,6 +68,6 @@ def fit(picture: Picture, method: str, mask: Array | None, options: dict[str, An
             'grey patch or a chart (balance_patches), or for a slide use method="background".'
         )
     gains = exposure * neutralizing_gains(light, picture.codec.encoding.luminance)
-    return Correction(
-        Transform(gains=gains), picture.codec, method, tuple(light.tolist()), confidence
-    )
+    shoulder = method == "auto" and not picture.codec.encoding.is_linear
+    transform = Transform(gains=gains, shoulder=shoulder)
+    return Correction(transform, picture.codec, method, tuple(light.tolist()), confidence)

@@ -43,7 +43,7 @@ def _derivatives(sample: Sample, order: int, sigma: float) -> np.ndarray:
     else:
         parts = [east + west - 2 * center, south + north - 2 * center, (nw + se - ne - sw) / 2]
     inside = np.logical_and.reduce(_neighbors(sample.valid))
-    derivatives = np.stack([pick(part, inside) for part in parts]) / planes.max()
+    derivatives = np.stack([pick(part, inside) for part in parts]) / (planes.max() + 1e-30)
     # Rounding errors of the blur are not edges.
     return derivatives * (np.abs(derivatives) > 1e-6)
 

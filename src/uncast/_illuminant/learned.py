@@ -16,7 +16,7 @@ from uncast._methods import About
 AlreadyRight = Annotated[
     float,
     About(
-        "Already right",
+        "Trust the camera",
         "The chance that a photo needs no correction. It has no effect on linear data.",
         0,
         0.99,
@@ -110,16 +110,18 @@ def auto(sample: Sample, *, already_right: AlreadyRight = 0.5) -> Estimate:
     to_working = None if space.is_linear or space == SRGB else space.matrix_to(SRGB)
     views = thumbnails(network_input(sample, to_working))
     colors, lightness = _variety(views)
-    if colors < 0.02 and lightness < 0.15:
-        # One even surface, shown on purpose: a grey card or an empty field.
+    if sample.marked and colors < 0.03 and lightness < 0.2:
+        # One even surface, shown on purpose: a grey card or a white wall.
         return Estimate(sample.colors.mean(axis=1))
+    # Near 1 where the image is nearly all of one colour, which could be the light's or its own.
+    monotony = np.exp(-((colors / (0.04 if space.is_linear else 0.2)) ** 2))
     if space.is_linear:
         belief = _blind_belief(views, "linear", colors)
         chroma, tolerance = belief.mean, _TOLERANCE
     else:
-        doubt = 0.03 + 0.9 * np.exp(-((colors / 0.2) ** 2))
+        doubt = 0.03 + 0.9 * monotony
         chroma, belief = _for_photo(_blind_belief(views, "rendered", colors), already_right, doubt)
         tolerance = 1.3 * _TOLERANCE
     light = np.exp(chroma @ OPPONENT)
     light = light if to_working is None else np.linalg.solve(to_working, light)
-    return Estimate(light, belief.chance_near(chroma, tolerance))
+    return Estimate(light, float(belief.chance_near(chroma, tolerance) * (1 - 0.6 * monotony)))

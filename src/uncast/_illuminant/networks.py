@@ -85,7 +85,11 @@ class Network:
         return _softmax(2 * output[..., 0], 1), CANDIDATES + 0.04 * output[..., 1:]
 
     def light_map(self, planes: np.ndarray) -> np.ndarray:
-        """Return (view, 2, row, column): at each place, a choice among four local averages."""
+        """Return (view, 5, row, column) terms from which the light follows at any resolution.
+
+        They are a base colour (2), the share of a pixel's own colour (1), and the change of
+        colour with its lightness (2).
+        """
         planes, fine, middle, coarse = self._encode(planes)
         scene = self.dense("scene", coarse.mean(axis=(1, 2)))[:, None, None]
         coarse = coarse + self.convolve("wide", coarse + scene)
@@ -93,10 +97,12 @@ class Network:
         last = self.convolve("last", fine + _doubled(self.dense("middle", middle)))
         output, planes = np.moveaxis(self.dense("output", last), -1, 1), np.moveaxis(planes, -1, 1)
         weights = np.exp((2 * output[:, :4]).clip(-10, 10)) * planes[:, 7:] + 1e-6
-        values = np.concatenate([planes[:, :2], np.ones_like(planes[:, :1])], axis=1)
+        values = np.concatenate([planes[:, :3], np.ones_like(planes[:, :1])], axis=1)
         sums = BLURS[:, None] @ (weights[:, :, None] * values[:, None]) @ BLURS[:, None]
-        chosen = (_softmax(output[:, 4:8, None], 1) * sums[:, :, :2] / sums[:, :, 2:]).sum(axis=1)
-        return chosen / CHROMA_SCALE[:, None, None] + 0.05 * output[:, 8:]
+        chosen = (_softmax(output[:, 4:8, None], 1) * sums[:, :, :3] / sums[:, :, 3:]).sum(axis=1)
+        own, by_lightness = 0.5 + 0.5 * np.tanh(output[:, 10:11] / 2 - 1), 0.2 * output[:, 11:]
+        base = (1 - own) * chosen[:, :2] / CHROMA_SCALE[:, None, None] + 0.05 * output[:, 8:10]
+        return np.concatenate([base - by_lightness * chosen[:, 2:], own, by_lightness], axis=1)
 
 
 @cache

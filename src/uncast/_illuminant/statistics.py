@@ -16,7 +16,7 @@ Percent = Annotated[float, About("Pixels used, %", "The share of pixels to avera
 
 def minkowski_mean(values: np.ndarray, p: float) -> np.ndarray:
     """Return the p-norm mean of each row, scaled first so that no power overflows."""
-    scale = np.maximum(values.max(axis=1, keepdims=True, initial=0), 1e-300)
+    scale = np.maximum(values.max(axis=1, keepdims=True, initial=0), 1e-30)
     powers = (np.maximum(values, 0) / scale) ** p
     return scale[:, 0] * (powers.sum(axis=1) / max(values.shape[1], 1)) ** (1 / p)
 

@@ -17,9 +17,9 @@ FLIPS = [(1, 1), (-1, -1), (1, -1), (-1, 1)]
 def network_input(sample: Sample, to_working: np.ndarray | None = None) -> np.ndarray:
     """Return (frame, channel, row, column) near a level of 1, without doubtful pixels."""
     planes = np.moveaxis(sample.pixels, -1, 1).astype(np.float32, order="C")
-    # Pixels at a channel's maximum may be clipped below white_level. Dropping them whether
+    # Pixels near a channel's maximum may be clipped below white_level. Dropping them whether
     # or not they reach it makes the input the same under any cast.
-    at_peak = (planes >= sample.peak.astype(np.float32)[:, None, None]).any(axis=1)
+    at_peak = (planes > (0.9701 * sample.peak).astype(np.float32)[:, None, None]).any(axis=1)
     if at_peak.sum() < 0.5 * sample.valid.sum():
         planes *= ~at_peak[:, None]
     if to_working is not None:

@@ -28,7 +28,7 @@ def channel_maxima(stored: np.ndarray, mask: np.ndarray | None, codec: Codec) ->
         usable = values[:, 3] > 0 if usable is None else usable & (values[:, 3] > 0)
     if not codec.is_tabulated:
         linear = np.ascontiguousarray(codec.decode(values))
-        return _maxima(read_only(linear), usable, codec.knee, codec.ceiling)
-    last_sound = float((decoding_table(codec) <= codec.knee).sum(axis=1).min() - 1)
+        return _maxima(read_only(linear), usable, codec.saturation, codec.ceiling)
+    last_sound = float((decoding_table(codec) <= codec.saturation).sum(axis=1).min() - 1)
     values = read_only(np.ascontiguousarray(values, codec.dtype))
     return codec.decode(_maxima(values, usable, last_sound, np.inf))

@@ -12,6 +12,8 @@ from numba import uintp
 from uncast._kernels.compiler import Kernel, helper
 
 STRIP = 256
+# A camera's shoulder starts where the largest channel is BRIGHT and the smallest PALE.
+BRIGHT, PALE = 0.78, 0.55
 Plane = np.ndarray
 
 
@@ -21,18 +23,6 @@ def _largest(values: Plane) -> float:
     for i in range(len(values)):
         top = max(top, values[i])
     return top
-
-
-@helper
-def _look_up(source: Plane, target: Plane, channels: int, table: np.ndarray) -> None:
-    step = uintp(channels)
-    for i in range(uintp(len(source) // channels)):
-        r, g, b = i * step, i * step + uintp(1), i * step + uintp(2)
-        target[r], target[g], target[b] = (
-            table[0, source[r]],
-            table[1, source[g]],
-            table[2, source[b]],
-        )
 
 
 @helper
@@ -168,11 +158,14 @@ def _mix(rgb: np.ndarray, before: np.ndarray, share: float) -> None:
 
 
 @helper
-def _restore_highlights(rgb: np.ndarray, before: np.ndarray, knee: float, ceiling: float) -> None:
+def _restore_highlights(
+    rgb: np.ndarray, before: np.ndarray, knee: float, ceiling: float, shoulder: float
+) -> None:
     """Raise each clipped channel to the level of the others.
 
     Its true value is unknown but no less than stored, and neutral is the best guess.
     It never gets more than the largest gain, so no correction means no change.
+    With ``shoulder`` at 1, nearly white pixels count as partly clipped.
     """
     real = rgb.dtype.type
     zero, one, tiny = real(0), real(1), real(1e-9)
@@ -180,9 +173,11 @@ def _restore_highlights(rgb: np.ndarray, before: np.ndarray, knee: float, ceilin
     for i in range(STRIP):
         r0, g0, b0 = before[0, i], before[1, i], before[2, i]
         r, g, b = rgb[0, i], rgb[1, i], rgb[2, i]
-        wr = min(max((r0 - knee) * slope, zero), one)
-        wg = min(max((g0 - knee) * slope, zero), one)
-        wb = min(max((b0 - knee) * slope, zero), one)
+        bright = min(max((max(r0, g0, b0) - real(BRIGHT)) * real(6), zero), one)
+        pale = shoulder * bright * min(max((min(r0, g0, b0) - real(PALE)) * real(3.5), zero), one)
+        wr = min(max((r0 - knee) * slope, pale), one)
+        wg = min(max((g0 - knee) * slope, pale), one)
+        wb = min(max((b0 - knee) * slope, pale), one)
         top = max(r, g, b)
         level = min(r + wr * (top - r), g + wg * (top - g), b + wb * (top - b))
         gain = max(r / max(r0, tiny), g / max(g0, tiny), b / max(b0, tiny))
@@ -238,8 +233,7 @@ def correct_rows(
     channels: int,
     row_places: Plane,
     column_places: Plane,
-    shortcut: np.ndarray | None,
-    first_clipped: float,
+    first_bright: float,
     decoding: np.ndarray | None,
     nearest_code: np.ndarray | None,
     exact_code: np.ndarray | None,
@@ -253,7 +247,8 @@ def correct_rows(
     gains: Plane,
 ) -> None:
     """Correct (row, column * channel) values. ``plan.Plan`` prepares the arguments."""
-    knee, ceiling, floor, softness, mix = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
+    knee, ceiling, shoulder = numbers[0], numbers[1], numbers[2]
+    floor, softness, mix = numbers[3], numbers[4], numbers[5]
     planes = np.zeros((19, STRIP), numbers.dtype)
     rgb, original, unmixed, spare = planes[0:3], planes[3:6], planes[6:9], planes[9:]
     places = np.zeros((3, STRIP), np.uint16)
@@ -266,11 +261,8 @@ def correct_rows(
             stored = source[row, start * channels : (start + STRIP) * channels]
             result = target[row, start * channels : (start + STRIP) * channels]
             # Alpha takes part in this test, which only costs time.
-            clipped = not _largest(stored) < first_clipped
-            if shortcut is not None:
-                if not clipped:
-                    _look_up(stored, result, channels, shortcut)
-                    continue
+            clipped = not _largest(stored) < first_bright
+
             _decode(stored, channels, decoding, original)
             _copy(original, rgb)
             if conversion is not None:
@@ -286,14 +278,14 @@ def correct_rows(
                 if matrix.shape[1] == 6:
                     _add_roots(rgb, spare, matrix, softness)
             if spaces is not None:
-                _n_color(rgb, spaces, targets, numbers[5:], spare)
+                _n_color(rgb, spaces, targets, numbers[6:], spare)
             if mix != 1:
                 _mix(rgb, unmixed, mix)
             _scale(rgb, gains)
             if conversion is not None:
                 _multiply(rgb, conversion[1], spare)
             if clipped:
-                _restore_highlights(rgb, original, knee, ceiling)
+                _restore_highlights(rgb, original, knee, ceiling, shoulder)
             if nearest_code is not None:
                 _table_places(rgb, floor, nearest_code.shape[1] - 2)
                 _encode_nearest(rgb, nearest_code, places, result, channels)

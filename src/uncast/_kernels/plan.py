@@ -8,11 +8,15 @@ import numpy as np
 from uncast._color.codec import Codec, decoding_table
 from uncast._color.encoding import LINEAR, Encoding
 from uncast._color.transform import Targets, Transform, chromaticity
+from uncast._kernels import lookup
 from uncast._kernels.compiler import read_only
-from uncast._kernels.pixels import correct_rows
+from uncast._kernels.pixels import BRIGHT, PALE, correct_rows
 
 # Steps in an encoding table. These keep its error under 0.04 of a code value.
 _NEAREST_STEPS, _EXACT_STEPS = 16384, 4096
+
+
+_NOWHERE = np.zeros(0)
 
 
 class Plan:
@@ -41,14 +45,27 @@ class Plan:
             field = read_only(np.ascontiguousarray(field, np.float32).reshape(len(field), -1))
 
         decoding, nearest, exact, floor = None, None, None, 0.0
-        self._first_clipped = codec.knee if keep_highlights else np.inf
+        limits = np.array(
+            [codec.knee, *((BRIGHT, PALE) if transform.shoulder else (codec.knee, 0))]
+        )
+        # From which stored value a channel is clipped, bright and pale.
+        self._thresholds = limits if keep_highlights else limits + np.inf
         if codec.is_tabulated:
             decoding = decoding_table(codec)
             floor, table = _encoding_table(codec)
             nearest, exact = (table, None) if codec.dtype == np.uint8 else (None, table)
-            self._first_clipped = (decoding <= self._first_clipped).sum(axis=1).min()
+            self._thresholds = (decoding <= self._thresholds[:, None, None]).sum(axis=2).min(axis=1)
+            self._thresholds[2] *= transform.shoulder
         ceiling = codec.ceiling if keep_highlights else -np.inf
-        numbers = [codec.knee, ceiling, floor, transform.softness, transform.mix, *blend]
+        numbers = [
+            codec.knee,
+            ceiling,
+            transform.shoulder,
+            floor,
+            transform.softness,
+            transform.mix,
+            *blend,
+        ]
         self._stages = (
             laid_out(decoding),
             nearest,
@@ -72,14 +89,14 @@ class Plan:
         codes = np.arange(np.iinfo(self.codec.dtype).max + 1, dtype=self.codec.dtype)
         ramp = codes.repeat(3).reshape(1, -1, 3)
         table = np.empty_like(ramp)
-        self._call(ramp, table, np.zeros(0), np.zeros(0), np.zeros((3, 0), codes.dtype), -1)
+        self._call(ramp, table, highlights=False)
         return np.ascontiguousarray(table[0].T)
 
     def run(
         self, source: np.ndarray, target: np.ndarray, origin: tuple[int, int], size: tuple[int, int]
     ) -> None:
         """Correct a (row, column, channel) piece that starts at ``origin`` in a frame."""
-        rows = columns = np.zeros(0)
+        rows = columns = _NOWHERE
         if self._field is not None:
             rows, columns = (
                 field_places(origin[axis], source.shape[axis], size[axis], self._field.shape[axis])
@@ -89,32 +106,50 @@ class Plan:
             values = np.ascontiguousarray(source, self.codec.dtype)
             in_place = target.flags.c_contiguous and target.dtype.isnative
             result = target if in_place else np.empty_like(values)
-            self._call(values, result, rows, columns, self._shortcut, self._first_clipped)
+            if self._shortcut is None:
+                self._call(values, result, rows, columns)
+            else:
+                self._look_up(values, result, self._shortcut)
             if not in_place:
                 target[...] = result
         else:
             # numpy's vectorised power beats a compiled scalar one, and the piece is small.
             values = np.ascontiguousarray(self.codec.decode(source))
             result = np.empty_like(values)
-            self._call(values, result, rows, columns, None, self._first_clipped)
+            self._call(values, result, rows, columns)
             with np.errstate(over="ignore"):
                 target[..., :3] = self.codec.encode(result)
         target[..., 3:] = source[..., 3:]
+
+    def _look_up(self, source: np.ndarray, target: np.ndarray, table: np.ndarray) -> None:
+        most, flat = source.size // source.shape[2], target.reshape(-1)
+        places, aside = np.empty(most + 1, np.uint32), np.empty((most, 3), source.dtype)
+        count = lookup.look_up(
+            read_only(source.reshape(-1)),
+            flat,
+            source.shape[2],
+            table,
+            self._thresholds,
+            places,
+            aside,
+        )
+        corrected = np.empty_like(aside[:count])
+        if count:
+            self._call(aside[None, :count], corrected[None])
+        lookup.put_back(flat, places, corrected)
 
     def _call(
         self,
         source: np.ndarray,
         target: np.ndarray,
-        rows: np.ndarray,
-        columns: np.ndarray,
-        shortcut: np.ndarray | None,
-        first_clipped: float,
+        rows: np.ndarray = _NOWHERE,
+        columns: np.ndarray = _NOWHERE,
+        highlights: bool = True,
     ) -> None:
         flat = read_only(source.reshape(len(source), -1))
-        arguments = (
-            *(flat, target.reshape(flat.shape), source.shape[2], rows, columns),
-            *(shortcut, float(first_clipped), *self._stages),
-        )
+        pixels = flat, target.reshape(flat.shape), source.shape[2]
+        first_bright = float(self._thresholds[1]) if highlights else np.inf
+        arguments = *pixels, rows, columns, first_bright, *self._stages
         if self._kernel is None:
             self._kernel = correct_rows.for_arguments(*arguments)
         self._kernel(*arguments)

@@ -51,7 +51,7 @@ def _summary(rendering: Rendering | None) -> str:
         parts.append("Light: coloured" if np.isnan(kelvin) else f"Light: {round(kelvin, -1):.0f} K")
     if correction.confidence is not None:
         parts.append(f"confidence {correction.confidence:.0%}")
-    if (report := correction.report) and np.isfinite(report.leave_one_out_error):
+    if (report := correction.report) and report._is_checked:
         parts.append(f"expected error ΔE {report.leave_one_out_error:.1f}")
     text = ", ".join(parts)
     return text[:1].upper() + text[1:]

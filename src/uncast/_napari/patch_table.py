@@ -73,8 +73,8 @@ class PatchTable(QTableWidget):
             used = QTableWidgetItem(str(number))
             ticked = number not in self._editor.excluded
             used.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
-            checked = np.isfinite(row["delta_e_held_out"]) and report.used.sum() >= 8
-            error = row["delta_e_held_out" if checked else "delta_e"]
+
+            error = row["delta_e_held_out" if report._is_checked else "delta_e"]
             target = f"{self._target_name(number, row['name'])} ▾"
             cells = (
                 used,

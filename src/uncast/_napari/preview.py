@@ -59,6 +59,8 @@ class Preview:
         if split:
             edge = round(split * pixels.shape[1])
             pixels = np.concatenate([rendering.before[:, :edge], pixels[:, edge:]], axis=1)
+            line = np.s_[:, max(0, edge - 1 - pixels.shape[1] // 800) : edge, :3]
+            pixels[line] = rendering.display["contrast_limits"][1] * 0.95
         affine = source.to_world(pixels.shape)
         if self.layer is not None and (
             (self.layer.data.shape, self.layer.data.dtype) != (pixels.shape, pixels.dtype)

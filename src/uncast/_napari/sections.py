@@ -19,6 +19,7 @@ from uncast._napari.editor import NO_TRIM
 from uncast._napari.request import METHODS, OTHER_LAYER, PATCHES, SEGMENTS, WHITE_BALANCE
 from uncast._napari.source import color_layers, image_layers
 from uncast._napari.widgets import (
+    align_labels,
     button,
     check_box,
     column,
@@ -242,6 +243,7 @@ class TaskSection(_Section):
                 self.options.append(
                     option_widget(option, value, partial(self.editor.choose_option, name))
                 )
+            align_labels(self.options)
         self.options.visible = len(self.options) > 0
 
 

@@ -61,7 +61,16 @@ def column(*members: Any, labels: bool = True) -> Any:
     container = widgets.Container(widgets=members, labels=labels)
     container.margins = (0, 0, 0, 0)
     container.native.layout().setSpacing(4)
+    align_labels(container)
     return container
+
+
+def align_labels(container: Any) -> None:
+    """Give the labels of all containers one width, so that their fields line up."""
+    for label in container.native.findChildren(QLabel):
+        if label.text() in [member.label for member in container]:
+            label.setFixedWidth(8 * label.fontMetrics().horizontalAdvance("M"))
+            label.setWordWrap(True)
 
 
 def paragraph(stripe: str | None = None) -> QLabel:

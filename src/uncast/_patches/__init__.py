@@ -52,9 +52,11 @@ def fit(
     exclude, spatial = options.pop("exclude", ()), options.pop("spatial", False)
     reference_space = options.pop("reference_space", "auto")
     keep_brightness = options.pop("keep_brightness", False)
+    is_neutral = isinstance(reference, str) and reference == references.NEUTRAL
+    if is_neutral and method == "auto":
+        options["tone_curve"] = False  # greys of unknown lightness cannot show one
     fitter, space = choose(METHODS, method, options), picture.codec.encoding
     found = measure(picture, patches)
-    is_neutral = isinstance(reference, str) and reference == references.NEUTRAL
     if spatial and not is_neutral:
         raise ValueError('A spatial correction needs grey patches: use reference="neutral".')
     if is_neutral:
@@ -188,8 +190,7 @@ def _warn_about(report: PatchReport) -> None:
     ]
     if dropped:
         warn(f"Patches left out: {'; '.join(dropped)}.")
-    # A handful of patches cannot predict one another, so they are judged by the fit itself.
-    checked = report.used.sum() >= 8 and np.isfinite(report.leave_one_out_error)
+    checked = report._is_checked
     error = report.leave_one_out_error if checked else report.delta_e[report.used].mean()
     if error > POOR_FIT:
         warn(

@@ -7,12 +7,14 @@ candidate is linear in its parameters, so its leave-one-out error has a closed f
 """
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from uncast._color.encoding import BRADFORD, Encoding
 from uncast._color.spaces import to_lab
 from uncast._color.transform import Targets, Transform, chromaticity
+from uncast._methods import About
 from uncast._patches import tone
 from uncast._patches.fitted import Fitted
 from uncast._patches.regression import root_terms
@@ -170,7 +172,19 @@ def _remainder(fitted: np.ndarray, reference: np.ndarray, space: Encoding, share
     )
 
 
-def auto(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> Fitted:
+def auto(
+    measured: np.ndarray,
+    reference: np.ndarray,
+    space: Encoding,
+    *,
+    tone_curve: Annotated[
+        bool,
+        About(
+            "Allow a tone curve",
+            "Undo a camera's contrast and flare if the greys ask for it. The correction then suits only this exposure.",
+        ),
+    ] = True,
+) -> Fitted:
     """The model that best predicts patches which it was not shown."""
     if len(measured) == 1:
         return Fitted(Transform(gains=_gains(measured, reference, space)), "white balance")
@@ -180,7 +194,7 @@ def auto(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> Fitted
     penalties = penalties if hues else _GAINS_ONLY
     best, curve, colors, parts = problem.best(penalties), None, measured, []
 
-    model = ToneModel.for_ramp(measured, measured[grays], reference[grays])
+    model = tone_curve and ToneModel.for_ramp(measured, measured[grays], reference[grays])
     if model and (toned := problem.best(penalties, model)).error < _TONE_MUST_REACH * best.error:
         best, curve, parts = toned, model.tabulate(toned.curve), ["tone curve"]
         colors = model.apply(best.curve, measured)

@@ -94,7 +94,12 @@ def _rows(text: str) -> list[_Row]:
     heading = [_Row(0, re.findall(r"\w+", fields[1]))] if fields else []
     # Commas come late: in "1,5;2,5;3,5" they are decimal marks.
     splits = [_split(lines, delimiter) for delimiter in "\t;| ,"]
-    return heading + max(splits, key=lambda rows: sum(len(row.numeric) >= 3 for row in rows))
+    return heading + max(splits, key=_tidiness)
+
+
+def _tidiness(rows: list[_Row]) -> tuple[int, int]:
+    stray_commas = sum(cell.endswith(",") for row in rows for cell in row.cells)
+    return sum(len(row.numeric) >= 3 for row in rows), -stray_commas
 
 
 def _named_columns(row: _Row, wanted: str) -> tuple[str, list[int]] | None:
@@ -121,6 +126,13 @@ def _parse(text: str, space: str) -> Reference:
             break
     else:
         columns, heading = _unnamed_columns(rows[first : last + 1]), []
+        # A damaged first row must not pass for a title: every later patch would shift.
+        while (
+            first
+            and len(rows[first - 1].cells) == len(rows[first].cells)
+            and set(rows[first - 1].numeric) & set(columns)
+        ):
+            first -= 1
         if first and kind == "auto" and {"x", "y"} <= set(rows[first - 1].cells):
             raise ValueError("it holds xyY. Convert it to XYZ, Lab or sRGB.")
     data = [row for row in rows[first : last + 1] if row.cells != heading]

@@ -34,7 +34,9 @@ def fit(
         segments = picture.check_marks(segments, "segments")
     lights = estimator(Scene(picture, segments, mask, resolution))
     field = neutralizing_gains(lights, picture.codec.encoding.luminance.astype(lights.dtype))
-    return Correction(Transform(field=field.astype(np.float32)), picture.codec, method)
+    shoulder = method == "auto" and not picture.codec.encoding.is_linear
+    transform = Transform(field=field.astype(np.float32), shoulder=shoulder)
+    return Correction(transform, picture.codec, method)
 
 
 def propose(picture: Picture, count: int | None, mask: Array | None, rng: Any) -> Array:

@@ -1,7 +1,7 @@
 """Light maps as two planes of log-chromaticity."""
 
 import numpy as np
-from PIL import Image
+
 
 from uncast._color.spaces import OPPONENT
 
@@ -12,11 +12,6 @@ def to_planes(colors: np.ndarray) -> np.ndarray:
 
 def to_colors(planes: np.ndarray) -> np.ndarray:
     return np.exp(np.tensordot(planes, OPPONENT.astype(planes.dtype), (0, 0)))
-
-
-def resized(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    images = (Image.fromarray(plane.astype(np.float32)) for plane in planes)
-    return np.stack([np.asarray(i.resize(shape[::-1], Image.Resampling.BILINEAR)) for i in images])
 
 
 def edge_guide(pixels: np.ndarray) -> np.ndarray:

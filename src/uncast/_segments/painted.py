@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from uncast._color.arrays import fit_within, take
+from uncast._color.arrays import fit_within, resized, take
 from uncast._color.picture import marks_in, whole_labels
 from uncast._color.sample import Sample, sample_grid, sample_picture
 from uncast._illuminant import METHODS, estimate
 from uncast._kernels.smoothing import smooth_within_edges
 from uncast._methods import About, choose
-from uncast._segments.maps import edge_guide, resized, to_colors, to_planes
+from uncast._segments.maps import edge_guide, to_colors, to_planes
 from uncast._segments.scene import Scene
 from uncast._warnings import warn
 

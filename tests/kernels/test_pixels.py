@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+
+from tests import reference
+from uncast import Correction
+from uncast._color.codec import Codec
+from uncast._color.encoding import BRADFORD
+from uncast._color.transform import Targets, Tone, Transform
+
+RANDOM = np.random.default_rng(0)
+GAINS = np.array([0.7, 1.05, 1.9])
+MATRIX = np.array([[1.5, -0.4, -0.1], [-0.2, 1.4, -0.2], [0, -0.5, 1.7]])
+TARGETS = RANDOM.uniform(0.1, 0.8, (7, 3)), RANDOM.uniform(0.7, 1.3, (7, 3))
+TRANSFORMS = {
+    "gains": Transform(gains=GAINS),
+    "shoulder": Transform(gains=GAINS, shoulder=True),
+    "matrix": Transform(matrix=MATRIX, gains=GAINS, mix=0.6),
+    "field": Transform(field=RANDOM.uniform(0.6, 1.6, (5, 9, 3)).astype("f4")),
+    "n_color": Transform(targets=Targets(BRADFORD, *TARGETS, np.arange(7) % 2 * 0.15, 1, 0)),
+    "everything": Transform(
+        tone=Tone(0.8, np.linspace(0, 1, 65) ** np.array([[1.2], [1.1], [0.9]])),
+        matrix=np.hstack([MATRIX, 0.2 * MATRIX[::-1]]),
+        softness=0.01,
+        targets=Targets(BRADFORD, *TARGETS, np.zeros(7), 2, 0.1),
+    ),
+}
+
+
+def correction(name, encoding="srgb"):
+    return Correction(TRANSFORMS[name], Codec.of(float, encoding), name)
+
+
+def noise(dtype, white=None, shape=(37, 300, 3)):
+    values = np.random.default_rng(1).uniform(-0.05, 1.1, shape).clip(0, 1)
+    if np.dtype(dtype).kind == "f":
+        return values.astype(dtype)
+    return np.rint(values * (white or np.iinfo(dtype).max)).astype(dtype)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4", "f8"])
+@pytest.mark.parametrize("name", TRANSFORMS)
+def test_every_stage_matches_the_reference(name, dtype):
+    image = noise(dtype)
+    result = correction(name).apply(image)
+    assert result.dtype == image.dtype
+    tolerance = {"u1": 0.6, "u2": 0.6, "f4": 1e-6, "f8": 1e-7}[dtype]
+    np.testing.assert_allclose(
+        result, reference.apply(image, TRANSFORMS[name]), atol=tolerance, rtol=0
+    )
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+@pytest.mark.parametrize("encoding", reference.SPACES)
+def test_every_encoding_matches_colour_science(encoding, dtype):
+    image = noise(dtype)
+    expected = reference.apply(image, TRANSFORMS["gains"], encoding)
+    # colour-science rounds Rec. 2020's constants to three places.
+    tolerance = 20 if (encoding, dtype) == ("rec2020", "u2") else 0.6
+    np.testing.assert_allclose(correction("gains", encoding).apply(image), expected, atol=tolerance)
+
+
+def test_another_encoding_is_converted():
+    image = noise("u1")
+    result = correction("gains").apply(image, encoding="display-p3")
+    expected = reference.apply(image, TRANSFORMS["gains"], "display-p3", space="srgb")
+    np.testing.assert_allclose(result, expected, atol=0.6)
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i2", "u4", ">u2"])
+@pytest.mark.parametrize("name", ["gains", "matrix"])
+def test_levels_hold_below_black_too(name, dtype):
+    image = noise(dtype, white=4095)
+    result = correction(name, "linear").apply(image, black_level=256, white_level=4095)
+    expected = reference.apply(image, TRANSFORMS[name], "linear", black=256, white=4095)
+    assert result.dtype == image.dtype
+    np.testing.assert_allclose(result.clip(0), expected, atol=0.6)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+@pytest.mark.parametrize("encoding", reference.SPACES)
+def test_no_correction_changes_no_code_value(encoding, dtype):
+    codes = np.arange(np.iinfo(dtype).max + 1, dtype=dtype)
+    image = np.stack([codes, codes[::-1], np.roll(codes, 1)], axis=-1)[None]
+    nothing = Correction(Transform(shoulder=True), Codec.of(dtype, encoding), "none")
+    np.testing.assert_array_equal(nothing.apply(image), image)
+
+
+@pytest.mark.parametrize("name", ["gains", "field"])
+def test_blown_highlights_stay_white(name):
+    white = np.full((4, 4, 3), 255, np.uint8)
+    assert correction(name).apply(white).min() >= 254 * (name == "gains")
+    assert np.ptp(correction(name).apply(white), axis=-1).max() == 0
+    assert correction("gains").apply(white, keep_highlights=False)[0, 0, 0] < 230
+
+
+def test_a_raw_highlight_clipped_in_green_does_not_turn_pink():
+    raw = Correction(Transform(gains=np.array([1.6, 0.8, 1.3])), Codec.of("u2", "linear"), "raw")
+    assert raw.apply(np.array([[[46000, 65535, 56000]]], "u2")).tolist() == [[[65535] * 3]]
+
+
+def test_floats_are_not_clipped_and_bad_values_stay_put():
+    image = np.array([[[3, -0.2, 2], [np.nan, 0.5, 0.25], [np.inf, 1, 1]]])
+    np.testing.assert_allclose(correction("gains", "linear").apply(image), image * GAINS)
+
+
+@pytest.mark.parametrize("name", ["gains", "field", "n_color"])
+def test_layout_makes_no_difference(name):
+    image = noise("u1", shape=(20, 270, 4))
+    image.flags.writeable = False
+    expected = np.dstack([correction(name).apply(image[..., :3]), image[..., 3]])
+    np.testing.assert_array_equal(correction(name).apply(image), expected)
+    np.testing.assert_array_equal(correction(name).apply(np.asfortranarray(image)), expected)
+    first = np.moveaxis(np.stack([image, image]), -1, 1).copy()
+    result = correction(name).apply(first, channel_axis=1)
+    np.testing.assert_array_equal(np.moveaxis(result[1], 0, -1), expected)

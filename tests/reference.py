@@ -1,0 +1,101 @@
+"""A slow float64 version of the kernels, written from docs/format.md with colour-science."""
+
+import colour
+import numpy as np
+from scipy import ndimage
+
+SPACES = {
+    "srgb": "sRGB",
+    "linear": "sRGB",
+    "display-p3": "Display P3",
+    "adobe-rgb": "Adobe RGB (1998)",
+    "prophoto": "ProPhoto RGB",
+    "rec2020": "ITU-R BT.2020",
+}
+
+
+def to_xyz(encoding):
+    space = colour.RGB_COLOURSPACES[SPACES[encoding]]
+    whites = colour.xy_to_XYZ([space.whitepoint, (0.3127, 0.329)])
+    adaptation = colour.adaptation.matrix_chromatic_adaptation_VonKries(*whites, "Bradford")
+    return adaptation @ colour.normalised_primary_matrix(space.primaries, space.whitepoint)
+
+
+def decode(values, encoding="srgb"):
+    if encoding == "linear":
+        return values
+    return np.sign(values) * colour.RGB_COLOURSPACES[SPACES[encoding]].cctf_decoding(np.abs(values))
+
+
+def encode(values, encoding="srgb"):
+    if encoding == "linear":
+        return values
+    return np.sign(values) * colour.RGB_COLOURSPACES[SPACES[encoding]].cctf_encoding(np.abs(values))
+
+
+def stretched(field, shape):
+    places = [(np.arange(n) + 0.5) * m / n - 0.5 for n, m in zip(shape, field.shape, strict=False)]
+    grid = np.meshgrid(*places, indexing="ij")
+    planes = np.moveaxis(field.astype(float), -1, 0)
+    return np.dstack([ndimage.map_coordinates(p, grid, order=1, mode="nearest") for p in planes])
+
+
+def toned(rgb, tone):
+    places, knots = np.sqrt(np.abs(rgb) / tone.top), np.linspace(0, 1, tone.roots.shape[1])
+    roots = np.dstack([np.interp(places[..., c], knots, tone.roots[c]) for c in range(3)])
+    return np.sign(rgb) * (roots * np.maximum(places, 1)) ** 2
+
+
+def n_colored(rgb, targets, matrix):
+    middle = np.median(targets.xyz[:, 1])
+
+    def position(xyz):
+        x, y, z = np.moveaxis(xyz, -1, 0)
+        y = np.maximum(y, 0.01 * (np.abs(x) + np.abs(z)) + 1e-30)
+        return np.stack([x / y, z / y, y / (y + middle)], axis=-1)
+
+    offsets = position(rgb @ matrix.T)[..., None, :] - position(targets.xyz)
+    offsets[..., 2] *= targets.lightness
+    weights = ((offsets**2).sum(axis=-1) + targets.radius**2 + 1e-24) ** (-targets.power / 2)
+    gains = weights @ targets.gains / weights.sum(axis=-1, keepdims=True)
+    cones = targets.cones @ matrix
+    return (rgb @ cones.T * gains) @ np.linalg.inv(cones).T
+
+
+def transformed(rgb, transform, matrix):
+    if transform.field is not None:
+        rgb = rgb * stretched(transform.field, rgb.shape[:2])
+    result = toned(rgb, transform.tone) if transform.tone else rgb
+    if transform.matrix is not None:
+        positive = np.maximum(result, 0)
+        r, g, b = np.moveaxis(
+            positive + transform.softness * positive.sum(-1, keepdims=True), -1, 0
+        )
+        terms = np.dstack([result, np.sqrt(r * g), np.sqrt(g * b), np.sqrt(r * b)])
+        result = terms[..., : transform.matrix.shape[1]] @ transform.matrix.T
+    if transform.targets:
+        result = n_colored(result, transform.targets, matrix)
+    return (rgb + transform.mix * (result - rgb)) * transform.gains
+
+
+def with_highlights(before, after, encoding, shoulder):
+    knee = 1 - 1e-6 if encoding == "linear" else decode(np.array(253.001 / 255), encoding)
+    bright = np.clip((before.max(-1) - 0.78) * 6, 0, 1) * np.clip(
+        (before.min(-1) - 0.55) * 3.5, 0, 1
+    )
+    weights = np.clip((before - knee) / (1 - knee), shoulder * bright[..., None], 1)
+    level = (after + weights * (after.max(-1, keepdims=True) - after)).min(-1, keepdims=True)
+    most = before * (after / np.maximum(before, 1e-9)).max(-1, keepdims=True)
+    return after + weights * np.maximum(np.minimum(level, most) - after, 0)
+
+
+def apply(image, transform, encoding="srgb", space=None, black=0, white=None):
+    """Return stored values as floats; integers are clipped but not rounded."""
+    is_float, space = image.dtype.kind == "f", space or encoding
+    white = white or (1 if is_float else np.iinfo(image.dtype).max)
+    before = decode((image.astype(float) - black) / (white - black), encoding)
+    into = np.linalg.inv(to_xyz(space)) @ to_xyz(encoding)
+    after = transformed(before @ into.T, transform, to_xyz(space)) @ np.linalg.inv(into).T
+    after = with_highlights(before, after, encoding, transform.shoulder)
+    stored = encode(after, encoding) * (white - black) + black
+    return stored if is_float else stored.clip(0, white)
