@@ -157,7 +157,10 @@ class Actions:
         self.editor.choose_marks(layer)
 
     def _take_up(self, layer: Any, mode: str) -> None:
-        self.viewer.layers.selection.active = layer
+        layers = self.viewer.layers
+        layers.move(layers.index(layer), len(layers))
+        layers.selection.active = layer
+
         layer.mode = mode
 
     @_reported

@@ -10,7 +10,7 @@ from uncast._color.picture import Frame
 from uncast._color.spaces import temperature_and_tint, to_display, unit
 from uncast._correction.value import Correction
 from uncast._napari.request import Request
-from uncast._napari.source import HELPER, Source
+from uncast._napari.source import CORRECTION, HELPER, Source
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,11 @@ def add_quietly(viewer: Any, layer: Any, above: Any) -> None:
         selection.update(selected)
 
 
+def _with_results(viewer: Any, source: Source) -> list[Any]:
+    """Earlier results would hide a preview that lay just above its source."""
+    return [x for x in viewer.layers if x in source.layers or CORRECTION in x.metadata]
+
+
 class Preview:
     def __init__(self, viewer: Any) -> None:
         self._viewer = viewer
@@ -78,7 +83,7 @@ class Preview:
                 metadata={HELPER: True},
                 **rendering.display,
             )
-            add_quietly(self._viewer, self.layer, source.layers)
+            add_quietly(self._viewer, self.layer, _with_results(self._viewer, source))
             return
         self.layer.data = pixels
         if tuple(self.layer.contrast_limits) != rendering.display["contrast_limits"]:

@@ -1,0 +1,35 @@
+site_name: uncast
+theme: readthedocs
+nav:
+  - Which correction: index.md
+  - In napari: napari.md
+  - Python recipes: recipes.md
+  - Command line: command-line.md
+  - Encodings: encodings.md
+  - Charts and references: charts.md
+  - Files: files.md
+  - Methods: methods.md
+  - The learned models: models.md
+  - Accuracy: accuracy.md
+  - Speed and size: speed.md
+  - Saved corrections: format.md
+  - API reference: api.md
+  - Contributing: contributing.md
+validation:
+  anchors: warn
+markdown_extensions:
+  - pymdownx.superfences
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            # Shared parameter descriptions are filled in at import.
+            extensions: [scripts/live_docstrings.py]
+            docstring_options: {warn_unknown_params: false}
+            show_root_heading: true
+            show_source: false
+            heading_level: 3
