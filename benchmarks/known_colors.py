@@ -62,7 +62,8 @@ def _opencv(
     model.setSaturatedThreshold(0, 1)
     model.compute()
     pixel = np.rint(65535 * SRGB.encode(new).clip(0, 1)).astype(np.uint16)[:, None]
-    return SRGB.decode(model.correctImage(pixel)[:, 0] / 65535)
+    # It is fitted on RGB, but corrects BGR.
+    return SRGB.decode(model.correctImage(pixel[..., ::-1].copy())[:, 0, ::-1] / 65535)
 
 
 def _rivals() -> dict[str, list[Predictor]]:
@@ -85,7 +86,12 @@ def _rivals() -> dict[str, list[Predictor]]:
         ]
         for name, settings in families.items()
     }
-    curves = ("IDENTITY", "GAMMA", "COLORPOLYFIT", "GRAYPOLYFIT")
+    curves = (
+        "IDENTITY",
+        "GAMMA",
+        "COLORPOLYFIT",
+        "COLORLOGPOLYFIT",
+    )  # the grey ones fail on float64
     rivals["OpenCV `ccm`"] = [
         partial(_opencv, kind, getattr(cv2.ccm, f"LINEARIZATION_{curve}"))
         for kind in (cv2.ccm.CCM_LINEAR, cv2.ccm.CCM_AFFINE)

@@ -1,4 +1,4 @@
-"""Correct a 4-gigapixel pyramid from the shell: ``python -m benchmarks.large``. Needs 2 GB of disk."""
+"""Correct a 4-gigapixel pyramid from the shell: ``python -m benchmarks.large``."""
 
 import sys
 import tempfile

@@ -11,7 +11,6 @@ from torch import Tensor
 from torch.nn import functional
 
 from benchmarks import datasets
-
 from uncast._illuminant.networks import MAP_SIDE as SIDE
 
 

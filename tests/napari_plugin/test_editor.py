@@ -154,7 +154,7 @@ def test_a_pyramid_is_never_loaded_whole(viewer, actions):
 def test_each_patch_may_have_its_own_kind_of_target(viewer, actions):
     other = viewer.add_image(CARD[..., ::-1].copy())
     source = viewer.add_image(CARD)
-    labels = viewer.add_labels(np.select([PATCHES == n for n in (15, 14, 7, 21)], [1, 2, 3, 4]))
+    labels = viewer.add_labels(np.select([n == PATCHES for n in (15, 14, 7, 21)], [1, 2, 3, 4]))
     actions.wait()
     editor = actions.editor
     editor.choose_source(source)

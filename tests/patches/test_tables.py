@@ -48,6 +48,11 @@ def test_a_table_reads_the_same_however_it_was_saved(
     assert table.names[0] == ("grün" if named else "patch 1")
 
 
+def test_comments_units_totals_and_broken_names_are_passed_over():
+    text = '# ours\nName,R,G,B\n,DN,DN,DN\n"dark\nskin",115,82,68\nTotal,115,82,68\n'
+    assert parsed(text).names == ("dark skin",)
+
+
 def test_cgats_in_x_rites_column_order_is_put_into_rows():
     lines = [
         f"{letter}{row + 1}\t0\t0\t0\t"
@@ -90,6 +95,9 @@ def test_lab_and_xyz_are_adapted_from_their_own_white(heads, values):
         ("R,G,B\n1,2,200\n4,,6\n7,8,9", "line 3"),
         ("1,x,200\n4,5,6", "line 1"),
         ("x,x,200\n4,5,206", "line 1"),
+        ("#DIV/0!,2,200\n4,5,206", "line 1"),
+        ("R,G,B\n4,5,206\n#N/A,#N/A,#N/A", "line 3"),
+        ("R,G,B\n,,,\nskin,,\n4,5,206", "line 3"),
         ("10,20,30\n40,50,60", "could be sRGB, Lab or XYZ"),
         ("X,Y,Z\n30,20,5", "D50 or D65"),
         ("x,y,Y\n0.3,0.3,20", "xyY"),

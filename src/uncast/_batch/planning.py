@@ -43,7 +43,8 @@ def _is_pattern(text: str) -> bool:
 
 def find_inputs(arguments: Sequence[str], output: Path | None = None) -> dict[Path, Path]:
     """Return each image, with the relative name that mirrors its place."""
-    skipped, found = output and output.resolve(), {}
+    skipped = output and output.resolve()
+    found: dict[str, tuple[Path, Path]] = {}
     for argument in arguments:
         path = Path(argument)
         if _is_pattern(argument):

@@ -148,5 +148,6 @@ def _patch_table(report: PatchReport) -> str:
     ]
     return (
         f"<details><summary>Patches: {_text(report.model)}</summary><table><tr><th>Patch<th>Before"
-        f"<th>After<th>Reference<th>ΔE2000<th>Held out<th>Left out{''.join(lines)}</table></details>"
+        "<th>After<th>Reference<th>ΔE2000<th>Held out<th>Left out"
+        f"{''.join(lines)}</table></details>"
     )

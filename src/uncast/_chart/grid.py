@@ -1,6 +1,7 @@
 """A chart's place in an image."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class Chart:
     3
     """
 
-    corners: np.ndarray
+    corners: Any
     rows: int = 4
     columns: int = 6
     _: KW_ONLY

@@ -216,4 +216,7 @@ def _report(entry: Any, encoding: Encoding) -> PatchReport:
     colors = [np.array(entry[key], float) for key in _REPORT_COLORS]
     _require(all(table.shape == (len(names), 3) for table in colors), "report")
     _require(len(left_out) == len(names) and isinstance(entry["model"], str), "report")
-    return PatchReport(entry["model"], names, left_out, *colors, encoding)  # type: ignore[call-arg]
+    measured, reference, corrected, held_out = colors
+    return PatchReport(
+        entry["model"], names, left_out, measured, reference, corrected, held_out, encoding
+    )

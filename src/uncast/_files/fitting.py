@@ -1,5 +1,7 @@
 """Fitting an image into a format that holds less, and saying what is lost."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from uncast._color.codec import Codec
@@ -10,8 +12,9 @@ from uncast._warnings import warn
 _MICROMETERS_PER_INCH = 25_400
 
 
-def pixel_size_of(across: float, down: float, unit: float = _MICROMETERS_PER_INCH) -> dict:
+def pixel_size_of(resolution: Sequence[float], unit: float = _MICROMETERS_PER_INCH) -> dict:
     """Return metadata for a resolution in pixels per ``unit`` micrometres."""
+    across, down = resolution
     if not (0 < across < np.inf and 0 < down < np.inf):
         return {}
     return {"pixel_size": {"X": unit / float(across), "Y": unit / float(down)}}
@@ -54,7 +57,7 @@ def fit_flat_format(image: ImageFile, name: str, most_bits: int, has_alpha: bool
         )
         pixels = pixels[..., :3]
     dtype = np.dtype(np.uint8 if most_bits == 8 or pixels.dtype == np.uint8 else np.uint16)
-    white, full = image._codec.white, np.iinfo(dtype).max
+    white, full = image._codec.white, np.iinfo(dtype.name).max
     if pixels.dtype.name == dtype.name and white == full:
         return np.ascontiguousarray(pixels, dtype)
     warn(

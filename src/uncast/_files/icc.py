@@ -22,7 +22,6 @@ from uncast._files.formats import UnreadableError
 from uncast._files.image_file import ImageFile
 from uncast._warnings import warn
 
-
 _PROBES = np.linspace(0, 1, 52)[:, None].repeat(3, axis=1)
 
 
@@ -51,7 +50,7 @@ def _curve(tag: bytes) -> Curve:
         numbers = _fixed(tag, 12, (1, 3, 4, 5, 7)[kind])
         curve = PowerCurve(*numbers)
         if kind == 2:  # its fourth number is an offset, not the slope of a toe
-            curve = PowerCurve(*numbers[:3], e=numbers[3])
+            curve = replace(curve, c=0, e=curve.c)
     else:
         raise ValueError("unknown kind of curve")
     if not (0.1 <= curve.gamma <= 10 and 0 < curve.a <= 10):

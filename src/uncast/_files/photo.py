@@ -32,7 +32,7 @@ def read(path: Path, limits: Limits, kind: str) -> ImageFile:
     metadata = {key: info[key] for key in ("icc_profile", "exif", "xmp") if info.get(key)}
     # Without any stated resolution, Pillow makes up 72 dpi.
     if "dpi" in info and (info.get("jfif_unit") in (1, 2) or tuple(info["dpi"]) != (72, 72)):
-        metadata |= pixel_size_of(*info["dpi"])
+        metadata |= pixel_size_of(info["dpi"])
     native = {kind: {"comment": info.get("comment"), "photoshop": info.get("photoshop")}}
     image = ImageFile(pixels, metadata=metadata, _gray=pixels.ndim == 2, _native=native)
     image = exif.upright(icc.with_profile(image, "cmyk" if mode == "CMYK" else "rgb"))

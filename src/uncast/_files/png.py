@@ -92,7 +92,7 @@ def read(path: Path, limits: Limits) -> ImageFile:
     if b"eXIf" in chunks:
         metadata["exif"] = chunks[b"eXIf"]
     if chunks.get(b"pHYs", b"")[8:] == b"\1":
-        metadata |= pixel_size_of(*struct.unpack_from(">II", chunks[b"pHYs"]), unit=1e6)
+        metadata |= pixel_size_of(struct.unpack_from(">II", chunks[b"pHYs"]), unit=1e6)
     if b"acTL" in chunks:
         warn(f"{path} is an animation; only its first frame is read.")
     stated = None if "icc_profile" in metadata else _stated_encoding(chunks)

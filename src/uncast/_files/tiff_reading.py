@@ -42,7 +42,7 @@ class _Level:
     def __getitem__(self, key: Any) -> np.ndarray:
         if self.contiguous:
             offset, order = self.contiguous
-            stored = np.memmap(self.path, self.dtype.newbyteorder(order), "r", offset, self.shape)
+            stored = np.memmap(self.path, order + self.dtype.char, "r", offset, self.shape)
             return np.array(stored[key], self.dtype)
         import zarr
 
@@ -204,7 +204,7 @@ def _metadata(file: tifffile.TiffFile, number: int, axes: str) -> dict[str, Any]
     imagej = file.imagej_metadata or {}
     unit = ome.MICROMETERS.get(imagej.get("unit", ""), _RESOLUTION_UNITS.get(page.resolutionunit))
     if unit and 282 in page.tags and 283 in page.tags:
-        metadata |= pixel_size_of(*page.resolution, unit)
+        metadata |= pixel_size_of(page.resolution, unit)
         if "spacing" in imagej and "pixel_size" in metadata:
             metadata["pixel_size"]["Z"] = imagej["spacing"] * unit
     if file.series[number].kind == "ome" and (size := ome.pixel_size(file.ome_metadata, number)):

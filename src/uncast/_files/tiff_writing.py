@@ -175,6 +175,6 @@ def _tiles(array: Array, axes: str, tile: tuple[int, int]) -> Iterator[np.ndarra
 def _workers() -> int:
     import dask.base
 
-    client = getattr(dask.base.get_scheduler(), "__self__", None)
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
     threads = sum(client.nthreads().values()) if hasattr(client, "nthreads") else thread_count()
     return min(max(threads, 1), 16)

@@ -78,9 +78,8 @@ def write(
             raise FileExistsError(f"{path} exists. Choose another name, or give overwrite=True.")
         if path.is_dir() and not is_zarr(path):
             raise ValueError(f"{path} is a folder, not an image. Choose another name.")
-    extra = {"jpeg": ["jpeg"], "webp": ["webp"], "tiff": [".ome." in path.name.lower()]}.get(
-        kind, []
-    )
+    extra: list[Any] = [kind] if _MODULES[kind] == "photo" else []
+    extra += [".ome." in path.name.lower()] if kind == "tiff" else []
     with atomic_output(path) as draft:
         import_module(f"uncast._files.{_MODULES[kind]}").write(draft, image, quality, *extra)
 

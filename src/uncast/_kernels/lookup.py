@@ -20,7 +20,7 @@ def _look_up(source: np.ndarray, target: np.ndarray, step: int, table: np.ndarra
 
 
 @helper
-def _count_from(values: np.ndarray, threshold: int) -> int:
+def _count_from(values: np.ndarray, threshold: int) -> np.uint16:
     count, limit = np.uint16(0), values.dtype.type(threshold)
     for i in range(len(values)):
         count = np.uint16(count + np.uint16(values[i] >= limit))

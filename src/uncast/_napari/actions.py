@@ -126,7 +126,7 @@ class Actions:
 
     @_reported
     def draw(self, tool: str) -> None:
-        """Add a layer for ``paint``, ``shapes``, ``points`` or ``eyedropper``, and pick its tool."""
+        """Add a layer to draw on: ``paint``, ``shapes``, ``points`` or ``eyedropper``."""
         editor, source = self.editor, self.editor.request().source
         name, current = words.DRAWING_NAMES[editor.task], editor.marks[editor.task]
         layer, mode = {
@@ -306,7 +306,9 @@ class Actions:
             self._say("Red was clipped in the image; yellow is clipped by the correction.")
 
         self._with_fit(
-            "Looking for clipping", lambda _, *fit: results.clipped_layer(*fit, frame), finish
+            "Looking for clipping",
+            lambda _, request, fit: results.clipped_layer(request, fit, frame),
+            finish,
         )
 
     @_reported

@@ -41,5 +41,6 @@ class ComparisonDialog(QDialog):
                     QSize(width, height).scaled(side, side, Qt.AspectRatioMode.KeepAspectRatio)
                 )
                 button.setText(title(method))
-            button.clicked.connect(lambda _=False, chosen=method: (choose(chosen), self.accept()))
+            button.clicked.connect(lambda _=False, chosen=method: choose(chosen))
+            button.clicked.connect(self.accept)
             grid.addWidget(button, *divmod(index, columns))

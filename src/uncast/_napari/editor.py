@@ -95,7 +95,7 @@ class Editor:
         self.choose()
 
     def choose_marks(self, layer: Any) -> None:
-        fresh = {"targets": {}, "excluded": set()} if self.task == PATCHES else {}
+        fresh: dict[str, Any] = {"targets": {}, "excluded": set()} if self.task == PATCHES else {}
         self.choose(marks=self.marks | {self.task: layer}, **fresh)
 
     def choose_pixels(self, **described: Any) -> None:
@@ -252,7 +252,7 @@ class Editor:
                 wanted += [
                     (getattr(layer.events, e), self._source_changed) for e in ("data", *_MOVES)
                 ]
-            for layer in filter(lambda x: x is not None, (self.marks[self.task], self.other_layer)):
+            for layer in [x for x in (self.marks[self.task], self.other_layer) if x is not None]:
                 names = ("data", "paint", "labels_update", "size", *_MOVES)
                 wanted += [
                     (getattr(layer.events, e), self._drawn) for e in names if e in layer.events

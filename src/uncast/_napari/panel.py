@@ -226,7 +226,7 @@ class Panel(QWidget):
             self.swatch.setStyleSheet(
                 f"background: {QColor.fromRgbF(*swatch).name()}; border: 1px solid gray"
             )
-        report = rendering and rendering.correction.report
+        report = rendering.correction.report if rendering else None
         self.table.show_report(report)
         self.table.setVisible(
             editor.task == PATCHES

@@ -37,7 +37,8 @@ def _icon(colors: np.ndarray) -> QIcon:
 class PatchTable(QTableWidget):
     def __init__(self, editor: Editor) -> None:
         super().__init__(0, 4)
-        self._editor, self._shown = editor, None
+        self._editor = editor
+        self._shown: PatchReport | None = None
         self.setHorizontalHeaderLabels(["Use", "Colours", "Should be", "ΔE"])
         tips = (
             "Untick a patch to leave it out.",

@@ -22,7 +22,7 @@ def corrected_layer(
     levels = [correction._apply(Picture.of(x, **pixels), progress=progress) for x in source.levels]
     sample = Picture.of(source.thumbnail(frame), **pixels)
     if not source.shows_rgb:
-        levels = [np.moveaxis(level, -1, source.channel_axis) for level in levels]
+        levels = [np.moveaxis(level, -1, source.channel_axis or 0) for level in levels]
     metadata = {CORRECTION: correction, PIXELS: dict(pixels)}
     if file := source.layers[0].metadata.get(FILE):
         metadata[FILE] = file._recording(correction)

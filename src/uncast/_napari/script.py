@@ -9,6 +9,7 @@ from uncast._methods import options_of
 from uncast._napari.description import DEFAULT
 from uncast._napari.drawings import Drawing
 from uncast._napari.request import METHODS, OTHER_LAYER, PATCHES, WHITE_BALANCE, Request
+from uncast._napari.source import FILE
 
 
 def _call(function: str, *arguments: str, **keywords: Any) -> str:
@@ -37,18 +38,15 @@ def as_python(request: Request, fitted: Correction, trim: dict[str, float]) -> s
     lines += [f"image = {image}", f"correction = {fit or stored}"]
     if fitted.adjust(**trim) is not fitted:
         lines.append(_call("correction = correction.adjust", **trim))
-    described = {
-        k: v for k, v in request.pixels.items() if v is not None and (named or k != "encoding")
-    }
-    if not named and request.loaded:
-        own = f"viewer.layers[{source.layers[0].name!r}]"
-        lines.append(
-            f"encoding = uncast.io.read({own}.source.path or {own}.metadata['uncast_file'].path).encoding"
-        )
-    arguments = ["image", *["encoding=encoding"] * (not named and bool(request.loaded))]
-    lines.append(
-        "result = " + _call("correction.apply", *arguments, **(described if request.loaded else {}))
-    )
+    arguments, described = ["image"], {}
+    if request.loaded:  # it may have been made for other pixels than these
+        described = {key: value for key, value in request.pixels.items() if value is not None}
+        if not named:
+            layer = source.layers[0]
+            path = layer.source.path or layer.metadata[FILE].path
+            arguments.append(f"encoding=uncast.io.read({str(path)!r}, lazy=True).encoding")
+            del described["encoding"]
+    lines.append("result = " + _call("correction.apply", *arguments, **described))
     return "\n".join(lines) + "\n"
 
 

@@ -7,6 +7,7 @@ candidate is linear in its parameters, so its leave-one-out error has a closed f
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -29,7 +30,7 @@ _WITH_ROOTS = np.vstack([_MATRICES, [[root, root] for root in (0.1, 0.5, 3, 20, 
 _SOFTNESS = 0.01
 _REMAINDER_RADIUS = 0.1
 _REMAINDER_SHARES = np.array([0, 0.5, 1])
-# A tone curve ties the correction to one exposure, so it has to earn its place.
+# A tone curve ties the correction to one exposure, so on linear data it must earn its place.
 _TONE_MUST_REACH = 0.9
 
 
@@ -83,6 +84,7 @@ class _Problem:
         self.scale = reference.max() / 0.9
         self.reference = reference / self.scale
         self.metric = _error_metric(self.reference, space)
+        self.weights = np.ones(len(measured))
 
     def _terms(self, colors: np.ndarray) -> np.ndarray:
         return root_terms(colors, _SOFTNESS) * (self.term_gains / self.scale)
@@ -100,8 +102,8 @@ class _Problem:
         by_matrix = np.einsum("cd,nt->ncdt", np.eye(3), self._terms(colors)).reshape(count, 3, 18)
         design = self.metric @ np.concatenate([by_matrix, slopes], axis=2)
         wanted = np.einsum("nkc,nc->nk", self.metric, self.reference) + design[..., 18:] @ curve
-        flat = design.reshape(3 * count, -1)
-        normal = np.repeat((flat.T @ flat)[None], len(penalties), axis=0)
+        flat = (design * self.weights[:, None, None]).reshape(3 * count, -1)
+        normal = np.repeat((flat.T @ design.reshape(flat.shape))[None], len(penalties), axis=0)
         mixing, roots = penalties.T[..., None, None]
         ridge = np.concatenate([mixing * (1 - np.eye(3)) + 1e-9, roots * np.ones((3, 3))], axis=2)
         normal[:, range(18), range(18)] += ridge.reshape(-1, 18)
@@ -117,6 +119,12 @@ class _Problem:
             for step_penalties in [_GAINS_ONLY] + 4 * [penalties[:1]]:
                 start = self._solve(step_penalties, model, start)[0][0]
                 start[18:] = tone.limited(start[18:])
+        if len(self.measured) >= 10:
+            for _ in range(2):
+                parameters, _, design, wanted = self._solve(penalties[:1], model, start)
+                # Huber's weights: a patch that is well off counts by its error, not by its square.
+                sizes = np.linalg.norm(wanted - design @ parameters[0], axis=1) + 1e-9
+                self.weights = np.minimum(1, max(1.5 * np.median(sizes), 4) / sizes)
         parameters, inverse, design, wanted = self._solve(penalties, model, start)
         errors = np.zeros((len(penalties), 1))
         if len(self.measured) >= 3:
@@ -140,7 +148,7 @@ class _Problem:
     ) -> np.ndarray:
         """Return the mean leave-one-out error for each (penalty, share of the remainder)."""
         residuals = wanted - np.einsum("nkp,gp->gnk", design, parameters)
-        influence = inverse[:, None] @ design.transpose(0, 2, 1)
+        influence = inverse[:, None] @ design.transpose(0, 2, 1) * self.weights[:, None, None]
         held_out = np.linalg.solve(
             np.eye(3) * (1 + 1e-9) - design @ influence, residuals[..., None]
         )
@@ -181,25 +189,33 @@ def auto(
         bool,
         About(
             "Allow a tone curve",
-            "Undo a camera's contrast and flare if the greys ask for it. The correction then suits only this exposure.",
+            "Undo a camera's contrast and flare if the greys show them. "
+            "The correction then suits only this exposure.",
         ),
     ] = True,
 ) -> Fitted:
     """The model that best predicts patches which it was not shown."""
     if len(measured) == 1:
         return Fitted(Transform(gains=_gains(measured, reference, space)), "white balance")
-    problem, grays = _Problem(measured, reference, space), is_gray(reference, space)
+    grays = is_gray(reference, space)
     hues = int((~grays).sum())
     penalties = _WITH_ROOTS if hues >= 8 else _MATRICES if hues >= 5 else _MATRIX_ONLY
     penalties = penalties if hues else _GAINS_ONLY
-    best, curve, colors, parts = problem.best(penalties), None, measured, []
-
-    model = tone_curve and ToneModel.for_ramp(measured, measured[grays], reference[grays])
-    if model and (toned := problem.best(penalties, model)).error < _TONE_MUST_REACH * best.error:
-        best, curve, parts = toned, model.tabulate(toned.curve), ["tone curve"]
-        colors = model.apply(best.curve, measured)
-        if model.first_gamma < -0.5 and not space.is_linear:
-            parts = ["tone curve (the data look linear: try that encoding)"]
+    model = ToneModel.for_ramp(measured, grays, reference) if tone_curve else None
+    colors, curves, parts = measured, [], []
+    # Linear data is often saved as if it were sRGB. Then the stored values are the light.
+    if model and model.first_gamma < -0.5 and not space.is_linear:
+        colors, curves = space.encode(measured), [space.encode]
+        parts = ["decoding undone (the data look linear)"]
+        model = ToneModel.for_ramp(colors, grays, reference)
+    best = _Problem(colors, reference, space).best(penalties)
+    if model:
+        toned = _Problem(colors, reference, space).best(penalties, model)
+        if toned.error < best.error * (_TONE_MUST_REACH if space.is_linear or curves else 1):
+            best, colors = toned, model.apply(toned.curve, colors)
+            curves.append(partial(model.apply, toned.curve))
+            parts.append("tone curve")
+    curve = tone.tabulate(curves, float(measured.max())) if curves else None
     if not hues:
         gains = np.abs(np.diag(best.matrix))
         return Fitted(Transform(tone=curve, gains=gains), ", ".join([*parts, "white balance"]))

@@ -22,6 +22,8 @@ _HEADINGS = {
     "srgb": ("(s?rgb|s)?(r|red)", "(s?rgb|s)?(g|green)", "(s?rgb|s)?(b|blue)"),
 }
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d{1,2})?", re.IGNORECASE | re.ASCII)
+_FAILED = re.compile(r"#[A-Z/0]+[!?]?|nan|n/a", re.IGNORECASE)
+_SUMMARY = re.compile(r"(total|sum|mean|average):?", re.IGNORECASE)
 _HEX = re.compile("#[0-9a-f]{6}", re.IGNORECASE)
 
 
@@ -33,6 +35,10 @@ class _Row:
     @property
     def numeric(self) -> list[int]:
         return [column for column, cell in enumerate(self.cells) if _NUMBER.fullmatch(cell)]
+
+    @property
+    def is_data(self) -> bool:
+        return bool(self.numeric) or any(map(_FAILED.fullmatch, self.cells))
 
 
 def read_table(path: Path, space: str = "auto") -> Reference:
@@ -69,13 +75,16 @@ def _decode(content: bytes) -> str:
 
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> list[_Row]:
-    rows = []
-    for number, line in lines:
-        line = " ".join(line.split()) if delimiter == " " else line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        cells = [cell.strip().removeprefix("'") for cell in cells]
+    rows, start = [], 0
+    texts = (" ".join(line.split()) if delimiter == " " else line for _, line in lines)
+    reader = csv.reader((text + "\n" for text in texts), delimiter=delimiter, skipinitialspace=True)
+    for cells in reader:
+        number, start = lines[start][0], reader.line_num
+        cells = [" ".join(cell.split()).removeprefix("'") for cell in cells]
         rows.append(_Row(number, [part for cell in cells for part in _expand_hex(cell)]))
-    return [row for row in rows if any(row.cells)]
+    return [
+        row for row in rows if any(row.cells) and not _SUMMARY.fullmatch(max(row.cells, key=bool))
+    ]
 
 
 def _expand_hex(cell: str) -> list[str]:
@@ -84,7 +93,7 @@ def _expand_hex(cell: str) -> list[str]:
 
 def _rows(text: str) -> list[_Row]:
     lines = list(enumerate(re.split(r"\r\n|\r|\n", text), 1))
-    lines = [(number, line) for number, line in lines if not re.match(r"\s*#(?!\w{6}\b)", line)]
+    lines = [(number, line) for number, line in lines if not re.match(r"\s*#(#|\s|$)", line)]
     fields = re.search(r"BEGIN_DATA_FORMAT(.*?)END_DATA_FORMAT", text, re.DOTALL)
     if fields:
         marks = [re.sub(r'[\s,;"]', "", line) for _, line in lines]
@@ -116,13 +125,23 @@ def _named_columns(row: _Row, wanted: str) -> tuple[str, list[int]] | None:
 def _parse(text: str, space: str) -> Reference:
     rows = _rows(text)
     kind, _, white = space.partition("-")
-    first = next((i for i, row in enumerate(rows) if len(row.numeric) >= 2), None)
+    first = next(
+        (
+            i
+            for i, row in enumerate(rows)
+            if len(row.numeric) >= 2 or (row.is_data and not row.numeric)
+        ),
+        None,
+    )
     if first is None:
         raise ValueError("it has no row of three numbers. Give a CSV or CGATS table.")
-    last = max(i for i, row in enumerate(rows) if row.numeric)
+    last = max(i for i, row in enumerate(rows) if row.is_data)
     for index in reversed(range(min(len(rows), 50))):
         if named := _named_columns(rows[index], kind):
             (kind, columns), first, heading = named, index + 1, rows[index].cells
+            first += (
+                first < last and not rows[first].is_data and all(rows[first].cells[columns[0] :])
+            )  # units
             break
     else:
         columns, heading = _unnamed_columns(rows[first : last + 1]), []

@@ -1,8 +1,10 @@
 """A camera's tone curve and flare, in a few numbers."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+
 
 from uncast._color.transform import Tone
 
@@ -31,9 +33,13 @@ class ToneModel:
 
     @classmethod
     def for_ramp(
-        cls, measured: np.ndarray, grays: np.ndarray, true_grays: np.ndarray
+        cls,
+        measured: np.ndarray,
+        is_gray: np.ndarray,
+        reference: np.ndarray,
     ) -> "ToneModel | None":
         """Return a model if there is a ramp of greys and it is not already linear."""
+        grays, true_grays = measured[is_gray], reference[is_gray]
         sound = np.all(grays > 0, axis=1)
         if sound.sum() < 3:
             return None
@@ -65,11 +71,14 @@ class ToneModel:
         clear = relative - flare * relative / (relative**4 + (1.15 * flare) ** 4 + 1e-200) ** 0.25
         return np.sign(colors) * clear[..., 1:, :] / clear[..., :1, :] * self.white
 
-    def tabulate(self, parameters: np.ndarray) -> Tone:
-        top = min(4 * self.high, max(1.0, self.high))
-        inputs = top * np.linspace(0, 1, _KNOTS)[:, None].repeat(3, axis=1) ** 2
-        outputs = np.maximum.accumulate(self.apply(parameters, inputs), axis=0)
-        return Tone(top, np.sqrt(outputs.T))
+
+def tabulate(curves: Sequence[Callable[[np.ndarray], np.ndarray]], high: float) -> Tone:
+    """Return the curves, one after another, as a table that reaches well above ``high``."""
+    top = min(4 * high, max(1.0, high))
+    values = top * np.linspace(0, 1, _KNOTS)[:, None].repeat(3, axis=1) ** 2
+    for curve in curves:
+        values = curve(values)
+    return Tone(top, np.sqrt(np.maximum.accumulate(values, axis=0).T))
 
 
 def limited(parameters: np.ndarray) -> np.ndarray:

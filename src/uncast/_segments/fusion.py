@@ -44,17 +44,19 @@ def fusion(
         warn("Every segment is uniform, so all of them were used. Lower threshold.")
     shape, side = fit_within(labels.shape[1:], 96), max(labels.shape[1:])
     grid = (np.moveaxis(np.indices(shape), 0, -1) + 0.5) / shape * labels.shape[1:]
-    gains, failure = np.zeros((*shape, 3)), None
+    lights, failure = np.zeros((*shape, 3)), None
     for number in varied or numbers:
+        part = sample.within(labels == number)
         try:
-            light = estimate(sample.within(labels == number), METHODS[estimator]).light
+            light = estimate(part, METHODS[estimator]).light
         except ValueError as error:  # a pure colour says nothing about the light
             failure = error
             continue
         center = np.argwhere(labels == number).mean(axis=0)[1:] + 0.5
         # The printed equation weighs by distance; its inverse is meant.
-        nearness = 1 / np.sqrt(np.square(grid - center).sum(axis=-1) + (0.02 * side) ** 2)
-        gains += nearness[..., None] * light.mean() / light
-    if failure and not gains.any():
+        nearness = 1 / np.sqrt(np.square(grid - center).sum(axis=-1) + (0.1 * side) ** 2)
+        # Added up as light, the segments' own colours cancel; as gains, they would not.
+        lights += nearness[..., None] * light / light.sum() * part.colors.sum()
+    if failure and not lights.any():
         raise failure
-    return 1 / gains
+    return lights

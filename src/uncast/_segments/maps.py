@@ -2,7 +2,6 @@
 
 import numpy as np
 
-
 from uncast._color.spaces import OPPONENT
 
 

@@ -1,6 +1,6 @@
 """Regions that a user marked: each has its own light."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from uncast._segments.maps import edge_guide, to_colors, to_planes
 from uncast._segments.scene import Scene
 from uncast._warnings import warn
 
-EstimatorName = Annotated[  # type: ignore[valid-type]
-    Literal[tuple(METHODS)], About("Light of a segment", "How each segment's light is estimated.")
-]
+if TYPE_CHECKING:
+    EstimatorName = str
+else:
+    EstimatorName = Annotated[
+        Literal[tuple(METHODS)], About("Estimator", "How each segment's light is estimated.")
+    ]
 Feather = Annotated[
     float, About("Feather", "Width of the blend at borders, as a share of the image.", 0, 0.25)
 ]
