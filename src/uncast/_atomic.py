@@ -45,8 +45,8 @@ def atomic_output(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def remove_drafts(outputs: list[Path]) -> None:
     """Delete what a killed run left unfinished for these outputs."""
+    prefixes = {path.with_name(_draft_prefix(path)) for path in outputs}
     for folder in {path.parent for path in outputs}:
-        prefixes = {_draft_prefix(path) for path in outputs if path.parent == folder}
         for draft in folder.glob(".uncast-*.part"):
-            if draft.name.rpartition("-")[0] in prefixes:
+            if draft.with_name(draft.name.rpartition("-")[0]) in prefixes:
                 _remove(draft)

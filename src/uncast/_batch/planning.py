@@ -7,6 +7,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from uncast._files.formats import WRITTEN, is_image_name, is_zarr
@@ -108,20 +109,19 @@ def _identity(path: Path) -> object:
 
 
 def check_outputs(jobs: Sequence[Job], also_read: Iterable[Path], may_exist: bool) -> None:
-    inputs = {_identity(path) for path in (*(job.source for job in jobs), *also_read)}
+    identify = cache(_identity)  # thousands of outputs share a few folders
+    inputs = {identify(path) for path in (*(job.source for job in jobs), *also_read)}
     makers: dict[object, Path] = {}
     existing = []
     for job in jobs:
         if job.target is None:
             continue
-        if any(
-            _identity(place) in inputs for place in (job.target, *job.target.absolute().parents)
-        ):
+        if any(identify(place) in inputs for place in (job.target, *job.target.absolute().parents)):
             raise ValueError(
                 f"Writing {job.target} would change an input, which is never done. "
                 "Choose another output."
             )
-        if (identity := _identity(job.target)) in makers:
+        if (identity := identify(job.target)) in makers:
             raise ValueError(
                 f"{makers[identity]} and {job.source} would share the output {job.target}. "
                 "Give their common folder as the input, or run them separately."

@@ -98,6 +98,8 @@ class Picture:
 
 
 def channels_last(array: Array, channel_axis: int) -> Array:
+    if array.dtype.kind in "OSU":
+        raise ValueError("The image must be an array of pixels. For a file: io.read(path).pixels.")
     if array.size == 0:
         raise ValueError(f"The image is empty (shape {array.shape}). Check how it was loaded.")
     gray = (

@@ -22,7 +22,6 @@ _KEPT_COMPRESSIONS = (COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, C
 _HELD = (
     "the pyramid",
     "the file's other images",
-    "ImageJ metadata",
     "extra channels",
     "EXIF",
     "XMP",
@@ -30,19 +29,21 @@ _HELD = (
 
 
 def write(path: Path, image: ImageFile, quality: int | None, as_ome: bool) -> None:
-    warn_of_losses(image, "TIFF", *_HELD, "" if "zarr" in image._native else "OME metadata")
+
     native, series = image._native.get("tiff", {}), [image, *image._others]
     size = sum(level.nbytes for one in series for level in (one.pixels, *one.pyramid))
     ome_xml, exif = image.metadata.get("ome_xml"), image.metadata.get("exif")
     new_ome = not ome_xml and (as_ome or "zarr" in image._native)
-    imagej = bool(native.get("imagej")) and not ome_xml and not new_ome and len(series) == 1
     big = native.get("bigtiff") or size > 2**31
+    imagej = bool(native.get("imagej")) and not (ome_xml or new_ome or big or image._others)
+    kept = ["OME metadata"] * ("zarr" not in image._native) + ["ImageJ metadata"] * imagej
+    warn_of_losses(image, "This TIFF", *_HELD, *kept)
     with tifffile.TiffWriter(
-        path, bigtiff=big, byteorder="<", imagej=imagej and not big, ome=new_ome
+        path, bigtiff=big, byteorder="<", imagej=imagej, ome=new_ome
     ) as file:
         for one in series:
             axes, levels, options = _layout(one, quality)
-            described = _description(one, axes, new_ome, imagej and not big)
+            described = _description(one, axes, new_ome, imagej)
             if ome_xml or (len(series) > 1 and not new_ome):
                 described["metadata"] = None
             if ome_xml and one is image:

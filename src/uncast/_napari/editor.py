@@ -79,7 +79,6 @@ class Editor:
     def choose(self, **settings: Any) -> None:
         """Set attributes that decide the correction, such as ``task`` or ``reference``."""
         for name, value in {"loaded": None, **settings}.items():
-            getattr(self, name)
             setattr(self, name, value)
         if "task" in settings:
             self._lane.cancel()
@@ -156,18 +155,18 @@ class Editor:
 
     def redraw(self) -> None:
         self.result, self.error, self.notice = None, "", ""
-        if self.source is None and self.source_layers:
-            try:
+        try:
+            if self.source is None and self.source_layers:
                 self.source = Source(self.source_layers)
-            except ValueError as error:
-                self.error = str(error)
-        if self.source is None or not self._attached:
-            self.rendering = None
-        elif self.pixels is None:
             source = self.source
-            self._lane.submit(lambda ticket: ticket.send(self._described, *describe(source)))
-        else:
-            self._start_preview(self.request(), dict(self.trim), tuple(self.viewer.dims.point))
+            if source is None or not self._attached:
+                self.rendering = None
+            elif self.pixels is None:
+                self._lane.submit(lambda ticket: ticket.send(self._described, *describe(source)))
+            else:
+                self._start_preview(self.request(), dict(self.trim), tuple(self.viewer.dims.point))
+        except ValueError as error:
+            self._preview_failed(error)
         self.changed()
 
     def _described(self, pixels: dict[str, Any], note: str) -> None:

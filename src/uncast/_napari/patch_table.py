@@ -14,12 +14,13 @@ from qtpy.QtWidgets import (
     QTableWidgetItem,
 )
 
+from uncast._chart.catalog import chart_reference, has_chart
 from uncast._correction.report import PatchReport
 from uncast._napari.editor import Editor
 from uncast._napari.request import OTHER_LAYER, Target
 from uncast._napari.words import title
 from uncast._patches.measure import NOT_MARKED
-from uncast._patches.references import NEUTRAL, resolve
+from uncast._patches.references import NEUTRAL
 
 _SWATCHES = QSize(54, 16)
 _USED, _COLORS, _TARGET, _ERROR = range(4)
@@ -117,8 +118,11 @@ class PatchTable(QTableWidget):
         menu.addAction("Pick a colour…", pick)
         menu.addAction(title(OTHER_LAYER), lambda: choose(OTHER_LAYER))
         if editor.reference not in (NEUTRAL, OTHER_LAYER) and editor.rendering:
-            table: Any = resolve(editor.reference, editor.rendering.correction._codec, "auto")
+            report = editor.rendering.correction.report
+            names = report.names if report else ()
+            if has_chart(editor.reference):
+                names = chart_reference(editor.reference).names
             patches = menu.addMenu("Patch of the chart")
-            for index, name in enumerate(table[0], 1):
+            for index, name in enumerate(names, 1):
                 patches.addAction(f"{index} {name}".replace("&", "&&"), lambda i=index: choose(i))
         return menu

@@ -103,7 +103,9 @@ class Request:
             self.targets.get(n, n if by_number else self.reference)
             for n in range(1, len(names) + 1)
         ]
-        table: Any = resolve(self.reference, picture.codec, "auto") if by_number else ((), ())
+        table = resolve(self.reference, picture.codec, "auto") if by_number else ((), ())
+        if isinstance(table, Picture):
+            table = measure_photo(table, picture, marks)
         others = self._other_colors(picture, frames, marks) if OTHER_LAYER in targets else ()
         for index, target in enumerate(targets):
             if isinstance(target, tuple):

@@ -1,6 +1,6 @@
 """Known colours: measured and true colours in, a correction and its report out."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -123,8 +123,8 @@ def _matched(found: Measurement, count: int, is_chart: bool) -> Measurement:
     return Measurement(colors, found.left_out + [NOT_MARKED] * missing, places)
 
 
-def _exclude(left_out: list[str], numbers: Iterable[int]) -> None:
-    for number in numbers:
+def _exclude(left_out: list[str], numbers: Any) -> None:
+    for number in [numbers] if isinstance(numbers, int) else numbers:
         if number not in range(1, len(left_out) + 1):
             raise ValueError(f"Cannot exclude patch {number}: they run from 1 to {len(left_out)}.")
         left_out[number - 1] = EXCLUDED

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-
 from uncast._color.transform import Tone
 
 BENDS = 3
@@ -13,7 +12,7 @@ PARAMETERS = 1 + BENDS + 3
 _KNOTS = 513
 
 # In squared CIEDE2000: the cost of gamma, of bends, of flare, and of flare unlike the light.
-PENALTY = np.diag([0.5, *(6.0 * np.arange(1, BENDS + 1)), 25, 25, 25]) ** 2
+PENALTY = np.diag([0.5, 6, 12, 2, 25, 25, 25]) ** 2
 PENALTY[-3:, -3:] += 200**2 * (np.eye(3) - 1 / 3)
 
 
@@ -59,10 +58,11 @@ class ToneModel:
             np.log(np.maximum(np.abs(np.vstack([self.white, colors])), 1e-30) / self.low) / span
         )
         inside = np.clip(places, 0, 1)[..., None]
-        waves = np.pi * np.arange(1, BENDS + 1)
-        bends = np.sin(waves * inside) / waves + np.cos(waves * inside) * (
-            places[..., None] - inside
-        )
+        waves = np.pi * np.arange(1, BENDS)
+        # Waves shape the whole curve; the last bend is the shoulder, which only the top feels.
+        shapes = np.concatenate([np.sin(waves * inside) / waves, inside**7 / 7], axis=-1)
+        slopes = np.concatenate([np.cos(waves * inside), inside**6], axis=-1)
+        bends = shapes + slopes * (places[..., None] - inside)
         bent = places + np.einsum("nck,...k->...nc", bends, parameters[..., 1 : 1 + BENDS])
         logs = bent * span * np.exp(parameters[..., None, :1])
         relative = np.exp(logs - logs[..., :1, :])
@@ -84,5 +84,5 @@ def tabulate(curves: Sequence[Callable[[np.ndarray], np.ndarray]], high: float) 
 def limited(parameters: np.ndarray) -> np.ndarray:
     """Keep the curve rising everywhere."""
     gamma, bends, flare = np.split(parameters, [1, 1 + BENDS])
-    bends = bends / max(1, np.abs(bends).sum() / 0.7)
+    bends = bends / max(1, (np.abs(bends[:-1]).sum() - min(bends[-1], 0)) / 0.7)
     return np.concatenate([gamma.clip(-1.5, 1.5), bends, flare.clip(-0.05, 0.7)])

@@ -14,7 +14,7 @@ from uncast._segments.painted import EstimatorName, Feather, painted_lights
 from uncast._segments.scene import Scene
 
 # A variation (RMS log-chromaticity) is ignored below the first and believed above the second.
-_BELIEVED = {True: (0.02, 0.05), False: (0.06, 0.14)}
+_BELIEVED = {True: (0.04, 0.08), False: (0.08, 0.16)}
 _MAP_SHARE_OF_LEVEL = 0.5
 _SMOOTHING = 0.02
 
