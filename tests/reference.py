@@ -56,7 +56,7 @@ def n_colored(rgb, targets, matrix):
 
     offsets = position(rgb @ matrix.T)[..., None, :] - position(targets.xyz)
     offsets[..., 2] *= targets.lightness
-    weights = ((offsets**2).sum(axis=-1) + targets.radius**2 + 1e-24) ** (-targets.power / 2)
+    weights = ((offsets**2).sum(axis=-1) + targets.radius**2 + 1e-18) ** (-targets.power / 2)
     gains = weights @ targets.gains / weights.sum(axis=-1, keepdims=True)
     cones = targets.cones @ matrix
     return (rgb @ cones.T * gains) @ np.linalg.inv(cones).T

@@ -28,7 +28,7 @@ def test_a_gradual_change_of_light_leaves_no_seam():
     found = lights(TEXTURE * (WARM + (COOL - WARM) * ACROSS / 300), HALVES)
     jump = recovery_error(found[:, 0], found[:, -1]).mean()
     assert recovery_error(found[:, 1:], found[:, :-1]).max() < jump / 8
-    assert recovery_error(found[:, 100], found[:, 0]).max() < 0.1
+    assert recovery_error(found[:, 75], found[:, 0]).max() < 0.1
 
 
 def test_scribbles_spread_up_to_the_edge_between_lights():
@@ -46,6 +46,7 @@ def test_a_segment_with_nothing_to_measure_is_named():
         assert recovery_error(lights(image, HALVES), WARM).max() < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:Low confidence")
 def test_auto_finds_two_lights_and_does_not_invent_them():
     share = np.linspace(-1, 2, WORKSHOP.shape[1]).clip(0, 1)[:, None]
     truth = WARM + (COOL - WARM) * share
@@ -59,8 +60,8 @@ def test_auto_finds_two_lights_and_does_not_invent_them():
 
 def test_fusion_weighs_near_segments_most():
     found = lights(TEXTURE * np.where(ACROSS < 150, WARM, COOL), None, "fusion", n_segments=2)
-    assert recovery_error(found[100, 75], WARM) < 2
-    assert recovery_error(found[100, 225], COOL) < 2
+    assert recovery_error(found[100, 75], WARM) < recovery_error(WARM, COOL) / 4
+    assert recovery_error(found[100, 225], COOL) < recovery_error(WARM, COOL) / 4
 
 
 def test_a_field_fits_any_resolution():

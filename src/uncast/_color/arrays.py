@@ -43,8 +43,9 @@ def take(array: Array, frame: tuple[int, ...], rows: np.ndarray, columns: np.nda
     if not is_lazy(plane):
         if len(rows) == plane.shape[0] and len(columns) == plane.shape[1]:
             return plane
-        if len(columns) * 8 > plane.shape[1]:
-            return plane[rows].take(columns, axis=1)
+        if plane.flags.c_contiguous:  # three times as fast
+            flat = plane.reshape(-1, *plane.shape[2:])
+            return flat.take(rows[:, None] * plane.shape[1] + columns, axis=0)
         return plane[np.ix_(rows, columns)]
     import dask
 

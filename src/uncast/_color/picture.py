@@ -80,7 +80,8 @@ class Picture:
             present &= np.isfinite(largest_channel(np.abs(linear)))
         if stored.shape[-1] == 4:
             present &= stored[..., 3] > 0
-        linear[~present] = 0
+        if not present.all():
+            linear[~present] = 0
         return linear, present
 
     def check_marks(self, marks: Any, name: str) -> Array:

@@ -78,7 +78,9 @@ def sample_grid(
         pixels[index], valid[index] = picture.read(frame, rows, columns)
         if mask is not None:
             valid[index] &= take(marks_in(mask, frame), (), rows, columns) != 0
-    pixels[~valid] = 0
+    if mask is not None:
+        pixels[~valid] = 0
+
     peak = np.array([pixels[..., channel].max() for channel in range(3)])
     codec = picture.codec
     if abs(peak.max() - 1) < 1e-6:  # floats that end exactly at white were once integers

@@ -38,9 +38,7 @@ def write(path: Path, image: ImageFile, quality: int | None, as_ome: bool) -> No
     imagej = bool(native.get("imagej")) and not (ome_xml or new_ome or big or image._others)
     kept = ["OME metadata"] * ("zarr" not in image._native) + ["ImageJ metadata"] * imagej
     warn_of_losses(image, "This TIFF", *_HELD, *kept)
-    with tifffile.TiffWriter(
-        path, bigtiff=big, byteorder="<", imagej=imagej, ome=new_ome
-    ) as file:
+    with tifffile.TiffWriter(path, bigtiff=big, byteorder="<", imagej=imagej, ome=new_ome) as file:
         for one in series:
             axes, levels, options = _layout(one, quality)
             described = _description(one, axes, new_ome, imagej)

@@ -3,7 +3,6 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from scipy import ndimage
 
 from uncast._color.sample import Sample
 from uncast._illuminant.statistics import Norm, Percent, minkowski_mean
@@ -15,6 +14,8 @@ Order = Annotated[Literal[1, 2], About("Derivative", "1 measures slopes, 2 curva
 
 def smoothed(sample: Sample, sigma: float) -> np.ndarray:
     """Return (channel, frame, row, column), blurred without the invalid pixels."""
+    from scipy import ndimage
+
     planes = np.empty((4, *sample.valid.shape), np.float32)
     planes[:3], planes[3] = np.moveaxis(sample.pixels, -1, 0), sample.valid
     planes = ndimage.gaussian_filter(planes, (0, 0, sigma, sigma), truncate=3)
@@ -101,6 +102,8 @@ def gray_pixel(sample: Sample, *, percent: Percent = 1) -> np.ndarray:
     usable = inside & (level > 1e-4)
     if not usable.any():
         return np.zeros(3)
+    from scipy import ndimage
+
     window = (0, 7, 7)
     support = ndimage.uniform_filter(usable.astype(float), window)
     deviation = ndimage.uniform_filter(deviation * usable, window)[usable] / support[usable]

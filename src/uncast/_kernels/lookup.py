@@ -7,12 +7,14 @@ import numpy as np
 from numba import uintp
 
 from uncast._kernels.compiler import Kernel, helper
+from uncast._kernels.pixels import Channels
 
-_STRIP = 128
+_STRIP = 512
 
 
 @helper
-def _look_up(source: np.ndarray, target: np.ndarray, step: int, table: np.ndarray) -> None:
+def _look_up(source: np.ndarray, target: np.ndarray, channels: Channels, table: np.ndarray) -> None:
+    step = uintp(len(channels))
     red, green, blue = table[0], table[1], table[2]
     for i in range(uintp(len(source)) // step):
         r, g, b = i * step, i * step + uintp(1), i * step + uintp(2)
@@ -20,18 +22,20 @@ def _look_up(source: np.ndarray, target: np.ndarray, step: int, table: np.ndarra
 
 
 @helper
-def _count_from(values: np.ndarray, threshold: int) -> np.uint16:
-    count, limit = np.uint16(0), values.dtype.type(threshold)
-    for i in range(len(values)):
-        count = np.uint16(count + np.uint16(values[i] >= limit))
-    return count
+def _flag(strip: np.ndarray, channels: Channels, thresholds: np.ndarray, flags: np.ndarray) -> None:
+    code, step = strip.dtype.type, uintp(len(channels))
+    sound, dim, pale = code(thresholds[0] - 1), code(thresholds[1] - 1), code(thresholds[2])
+    for i in range(uintp(len(strip)) // step):
+        r, g, b = strip[i * step], strip[i * step + uintp(1)], strip[i * step + uintp(2)]
+        top = max(r, g, b)
+        flags[i] = (top > sound) | ((top > dim) & (min(r, g, b) >= pale))
 
 
 @Kernel
 def look_up(
     source: np.ndarray,
     target: np.ndarray,
-    channels: int,
+    channels: Channels,
     table: np.ndarray,
     thresholds: np.ndarray,
     places: np.ndarray,
@@ -41,19 +45,25 @@ def look_up(
 
     They are those with a clipped channel, and bright ones whose channels are all pale.
     """
-    clipped, bright, pale = thresholds[0], thresholds[1], thresholds[2]
-    step, count, one, two = uintp(channels), uintp(0), uintp(1), uintp(2)
-    for start in range(0, len(source), _STRIP * channels):
-        strip = source[start : start + _STRIP * channels]
-        _look_up(strip, target[start : start + _STRIP * channels], step, table)
-        if bright >= table.shape[1] or _count_from(strip, bright) == 0:
+    step, count = len(channels), 0
+    flags = np.zeros(_STRIP, np.uint8)
+    eights = flags.view(np.uint64)
+    for start in range(0, len(source), _STRIP * step):
+        strip = source[start : start + _STRIP * step]
+        _look_up(strip, target[start : start + _STRIP * step], channels, table)
+        top = strip[0]
+        for i in range(len(strip)):
+            top = max(top, strip[i])
+        if top < thresholds[1]:
             continue
-        for i in range(uintp(len(strip)) // step):
-            r, g, b = strip[i * step], strip[i * step + one], strip[i * step + two]
-            top = max(r, g, b)
-            # Written always and kept by counting, as a branch here could not be predicted.
-            places[count] = uintp(start) + i * step
-            count += uintp((top >= clipped) | ((top >= bright) & (min(r, g, b) >= pale)))
+        flags[len(strip) // step :] = 0
+        _flag(strip, channels, thresholds, flags)
+        for group in range(len(eights)):
+            if eights[group]:
+                for i in range(8 * group, 8 * group + 8):
+                    # Written always and kept by counting: a branch could not be predicted.
+                    places[uintp(count)] = start + i * step
+                    count += flags[uintp(i)]
     for k in range(count):
         for c in range(3):
             aside[k, c] = source[places[k] + np.uint32(c)]

@@ -2,8 +2,8 @@
 
 Rows are cut into strips that stay in the first-level cache. A strip is held as
 three planes, so that every stage is a short loop that the compiler vectorises.
-Stages passed as None are left out at compile time. Nothing is reordered or fused
-(no fastmath), so a pixel's result does not depend on its place in a strip.
+Stages passed as None are left out at compile time. The loops always run over a whole
+strip, so a pixel's result does not depend on its place in it.
 """
 
 import numpy as np
@@ -14,7 +14,11 @@ from uncast._kernels.compiler import Kernel, helper
 STRIP = 256
 # A camera's shoulder starts where the largest channel is BRIGHT and the smallest PALE.
 BRIGHT, PALE = 0.78, 0.55
+# The 8-bit encoding table starts at this light and has 1024 steps in each octave.
+DARKEST, DARKEST_BITS, DROPPED_BITS = 2.0**-20, (127 - 20) << 23, 13
 Plane = np.ndarray
+# One entry for each channel: a tuple's length is known when compiling, and a number is not.
+Channels = tuple[int, ...]
 
 
 @helper
@@ -26,9 +30,9 @@ def _largest(values: Plane) -> float:
 
 
 @helper
-def _decode(source: Plane, channels: int, table: np.ndarray | None, rgb: np.ndarray) -> None:
-    step = uintp(channels)
-    for i in range(uintp(len(source) // channels)):
+def _decode(source: Plane, channels: Channels, table: np.ndarray | None, rgb: np.ndarray) -> None:
+    step = uintp(len(channels))
+    for i in range(uintp(len(source) // len(channels))):
         r, g, b = source[i * step], source[i * step + uintp(1)], source[i * step + uintp(2)]
         if table is None:
             rgb[0, i], rgb[1, i], rgb[2, i] = r, g, b
@@ -52,13 +56,18 @@ def _scale(rgb: np.ndarray, gains: Plane) -> None:
 
 
 @helper
-def _multiply(rgb: np.ndarray, matrix: np.ndarray, spare: np.ndarray) -> None:
-    _copy(rgb, spare)
-    red, green, blue = spare[0], spare[1], spare[2]
+def _multiply(source: np.ndarray, matrix: np.ndarray, target: np.ndarray) -> None:
+    red, green, blue = source[0], source[1], source[2]
     for c in range(3):
-        plane, a, b, d = rgb[c], matrix[c, 0], matrix[c, 1], matrix[c, 2]
+        plane, a, b, d = target[c], matrix[c, 0], matrix[c, 1], matrix[c, 2]
         for i in range(STRIP):
             plane[i] = a * red[i] + b * green[i] + d * blue[i]
+
+
+@helper
+def _convert(rgb: np.ndarray, matrix: np.ndarray, spare: np.ndarray) -> None:
+    _copy(rgb, spare)
+    _multiply(spare, matrix, rgb)
 
 
 @helper
@@ -120,34 +129,43 @@ def _n_color(
 ) -> None:
     real = rgb.dtype.type
     squared, floor, middle = blend[0] == 2, blend[1], blend[2]
-    position, sums = spare[3:6], spare[6:10]
-    _copy(rgb, position)
-    _multiply(position, spaces[0], spare)
+    position, sums = spare[:3], spare[3:]
+    _multiply(rgb, spaces[0], position)
     x, y, z = position[0], position[1], position[2]
     red, green, blue, total = sums[0], sums[1], sums[2], sums[3]
     for i in range(STRIP):
         luminance = max(y[i], real(0.01) * (abs(x[i]) + abs(z[i])) + real(1e-30))
-        x[i], z[i], y[i] = x[i] / luminance, z[i] / luminance, luminance / (luminance + middle)
+        inverse = real(1) / luminance
+        x[i], z[i], y[i] = x[i] * inverse, z[i] * inverse, luminance / (luminance + middle)
     for k in range(4):
         for i in range(STRIP):
             sums[k, i] = 0
-    for m in range(len(targets)):
-        tx, tz, ty, twin = targets[m, 0], targets[m, 1], targets[m, 2], targets[m, 3]
-        r, g, b = targets[m, 4], targets[m, 5], targets[m, 6]
+    # Targets come in pairs, which share a division and a pass over the sums.
+    for m in range(0, len(targets), 2):
+        ax, az, ay, atwin, ar, ag, ab, _ = targets[m]
+        bx, bz, by, btwin, br, bg, bb, present = targets[m + 1]
+        has_twin = atwin + btwin > 0
         for i in range(STRIP):
-            dx, dz, dy = x[i] - tx, z[i] - tz, (y[i] - ty) * twin
-            distance = dx * dx + dz * dz + dy * dy + floor
-            weight = real(1) / (distance if squared else np.sqrt(distance))
-            red[i] += weight * r
-            green[i] += weight * g
-            blue[i] += weight * b
-            total[i] += weight
-    _multiply(rgb, spaces[1], spare)
+            a = (x[i] - ax) ** 2 + ((z[i] - az) ** 2 + floor)
+            b = (x[i] - bx) ** 2 + ((z[i] - bz) ** 2 + floor)
+            if has_twin:
+                a, b = a + ((y[i] - ay) * atwin) ** 2, b + ((y[i] - by) * btwin) ** 2
+            if not squared:
+                a, b = np.sqrt(a), np.sqrt(b)
+            inverse = real(1) / (a * b)
+            a, b = b * inverse, a * inverse
+            red[i] = red[i] + a * ar + b * br
+            green[i] = green[i] + a * ag + b * bg
+            blue[i] = blue[i] + a * ab + b * bb
+            total[i] += a + b * present
+    _multiply(rgb, spaces[1], position)
+    for i in range(STRIP):
+        total[i] = real(1) / total[i]
     for c in range(3):
-        plane, gains = rgb[c], sums[c]
+        plane, gains = position[c], sums[c]
         for i in range(STRIP):
-            plane[i] *= gains[i] / total[i]
-    _multiply(rgb, spaces[2], spare)
+            plane[i] *= gains[i] * total[i]
+    _multiply(position, spaces[2], rgb)
 
 
 @helper
@@ -203,34 +221,40 @@ def _table_places(rgb: np.ndarray, floor: float, last: int) -> None:
 
 @helper
 def _encode_nearest(
-    rgb: np.ndarray, table: np.ndarray, places: np.ndarray, target: Plane, channels: int
+    rgb: np.ndarray, floor: float, table: np.ndarray, target: Plane, channels: Channels
 ) -> None:
+    """A float's leading bits are its logarithm, which makes them a ready index."""
+    one, lift = np.float32(1), np.float32(DARKEST - floor)
     for c in range(3):
+        plane, bits = rgb[c], rgb[c].view(np.uint32)
         for i in range(STRIP):
-            places[c, i] = np.int32(rgb[c, i] + np.float32(0.5))
-    step = uintp(channels)
-    for i in range(uintp(len(target) // channels)):
+            value = min(plane[i] if plane[i] > floor else floor, one) + lift
+            code = np.float32(max(value, np.float32(DARKEST))).view(np.uint32)
+            bits[i] = (code - np.uint32(DARKEST_BITS)) >> np.uint32(DROPPED_BITS)
+    places = rgb.view(np.uint32)
+    step = uintp(len(channels))
+    for i in range(uintp(len(target) // len(channels))):
         r, g, b = table[0, places[0, i]], table[1, places[1, i]], table[2, places[2, i]]
         target[i * step], target[i * step + uintp(1)], target[i * step + uintp(2)] = r, g, b
 
 
 @helper
-def _store(rgb: np.ndarray, table: np.ndarray | None, target: Plane, channels: int) -> None:
-    for i in range(uintp(len(target) // channels)):
+def _store(rgb: np.ndarray, table: np.ndarray | None, target: Plane, channels: Channels) -> None:
+    for i in range(uintp(len(target) // len(channels))):
         for c in range(3):
             value = rgb[c, i]
             if table is not None:
                 k = np.uint32(np.int32(value))
                 low = table[c, k]
                 value = np.int32(low + (value - k) * (table[c, k + np.uint32(1)] - low) + 0.5)
-            target[i * uintp(channels) + uintp(c)] = value
+            target[i * uintp(len(channels)) + uintp(c)] = value
 
 
 @Kernel
 def correct_rows(
     source: np.ndarray,
     target: np.ndarray,
-    channels: int,
+    channels: Channels,
     row_places: Plane,
     column_places: Plane,
     first_bright: float,
@@ -249,24 +273,27 @@ def correct_rows(
     """Correct (row, column * channel) values. ``plan.Plan`` prepares the arguments."""
     knee, ceiling, shoulder = numbers[0], numbers[1], numbers[2]
     floor, softness, mix = numbers[3], numbers[4], numbers[5]
-    planes = np.zeros((19, STRIP), numbers.dtype)
+    # Wide loads are twice as fast from the start of a cache line.
+    room = np.zeros(17 * STRIP, numbers.dtype)
+    skip = (64 - np.intp(room.ctypes.data) % 64) // room.itemsize
+    planes = room[skip : skip + 16 * STRIP].reshape(16, STRIP)
     rgb, original, unmixed, spare = planes[0:3], planes[3:6], planes[6:9], planes[9:]
-    places = np.zeros((3, STRIP), np.uint16)
+    step = len(channels)
     if field is not None:
         line = np.zeros(field.shape[1] + 3, numbers.dtype)
     for row in range(len(source)):
         if field is not None:
             _blend_rows(field, row_places[row], line)
-        for start in range(0, source.shape[1] // channels, STRIP):
-            stored = source[row, start * channels : (start + STRIP) * channels]
-            result = target[row, start * channels : (start + STRIP) * channels]
+        for start in range(0, source.shape[1] // step, STRIP):
+            stored = source[row, start * step : (start + STRIP) * step]
+            result = target[row, start * step : (start + STRIP) * step]
             # Alpha takes part in this test, which only costs time.
             clipped = not _largest(stored) < first_bright
 
             _decode(stored, channels, decoding, original)
             _copy(original, rgb)
             if conversion is not None:
-                _multiply(rgb, conversion[0], spare)
+                _convert(rgb, conversion[0], spare)
             if field is not None:
                 _scale_along(rgb, line, column_places[start : start + STRIP])
             if mix != 1:
@@ -274,7 +301,7 @@ def correct_rows(
             if tone is not None:
                 _tone(rgb, tone)
             if matrix is not None:
-                _multiply(rgb, matrix, spare)
+                _convert(rgb, matrix, spare)
                 if matrix.shape[1] == 6:
                     _add_roots(rgb, spare, matrix, softness)
             if spaces is not None:
@@ -283,12 +310,11 @@ def correct_rows(
                 _mix(rgb, unmixed, mix)
             _scale(rgb, gains)
             if conversion is not None:
-                _multiply(rgb, conversion[1], spare)
+                _convert(rgb, conversion[1], spare)
             if clipped:
                 _restore_highlights(rgb, original, knee, ceiling, shoulder)
             if nearest_code is not None:
-                _table_places(rgb, floor, nearest_code.shape[1] - 2)
-                _encode_nearest(rgb, nearest_code, places, result, channels)
+                _encode_nearest(rgb, floor, nearest_code, result, channels)
             else:
                 if exact_code is not None:
                     _table_places(rgb, floor, exact_code.shape[1] - 2)

@@ -10,10 +10,9 @@ from uncast._color.encoding import LINEAR, Encoding
 from uncast._color.transform import Targets, Transform, chromaticity
 from uncast._kernels import lookup
 from uncast._kernels.compiler import read_only
-from uncast._kernels.pixels import BRIGHT, PALE, correct_rows
+from uncast._kernels.pixels import BRIGHT, DARKEST, DARKEST_BITS, DROPPED_BITS, PALE, correct_rows
 
-# Steps in an encoding table. These keep its error under 0.04 of a code value.
-_NEAREST_STEPS, _EXACT_STEPS = 16384, 4096
+_STEPS = 4096  # in the 16-bit encoding table: enough for 0.04 of a code value
 
 
 _NOWHERE = np.zeros(0)
@@ -37,7 +36,7 @@ class Plan:
         if transform.tone:
             roots = transform.tone.roots
             tone = np.vstack([roots, np.full(roots.shape[1], transform.tone.top)])
-        targets, blend = np.zeros((0, 7)), [0.0, 0.0, 0.0]
+        targets, blend = np.zeros((0, 8)), [0.0, 0.0, 0.0]
         if transform.targets:
             spaces, targets, blend = _lay_out_targets(transform.targets, space)
         field = transform.field
@@ -127,7 +126,7 @@ class Plan:
         count = lookup.look_up(
             read_only(source.reshape(-1)),
             flat,
-            source.shape[2],
+            source.shape[2] * (0,),
             table,
             self._thresholds,
             places,
@@ -147,7 +146,7 @@ class Plan:
         highlights: bool = True,
     ) -> None:
         flat = read_only(source.reshape(len(source), -1))
-        pixels = flat, target.reshape(flat.shape), source.shape[2]
+        pixels = flat, target.reshape(flat.shape), source.shape[2] * (0,)
         first_bright = float(self._thresholds[1]) if highlights else np.inf
         arguments = *pixels, rows, columns, first_bright, *self._stages
         if self._kernel is None:
@@ -181,9 +180,12 @@ def _lay_out_targets(
             luminance / (luminance + middle),
             targets.lightness,
             targets.gains,
+            np.ones(len(luminance)),
         ]
     )
-    blend = [targets.power, targets.radius**2 + 1e-24, middle]
+    if len(rows) % 2:  # the kernel takes pairs; this partner has no weight
+        rows = np.vstack([rows, [*rows[-1, :4], 0, 0, 0, 0]])
+    blend = [targets.power, targets.radius**2 + 1e-18, middle]
     return [space.to_xyz, to_cones, np.linalg.inv(to_cones)], rows, blend
 
 
@@ -191,11 +193,16 @@ def _lay_out_targets(
 def _encoding_table(codec: Codec) -> tuple[float, np.ndarray]:
     """Return the lowest light that can be stored, and code values up from there.
 
-    Every transfer curve is nearly straight against the fourth root of light.
+    For 8 bits the table is read at the nearest step, and for 16 between two.
     """
     floor = min(0.0, float(decoding_table(codec).min()))
-    steps = _NEAREST_STEPS if codec.dtype == np.uint8 else _EXACT_STEPS
-    roots = np.append(np.linspace(-((-floor) ** 0.25), 1, steps + 1), 1)
-    light = np.copysign(roots**4, roots).repeat(3).reshape(-1, 3)
+    if codec.dtype == np.uint8:
+        end = np.float32(1.01 - floor).view(np.int32)
+        middles = np.arange(DARKEST_BITS + 2 ** (DROPPED_BITS - 1), end, 2**DROPPED_BITS, np.int32)
+        light = middles.view(np.float32).astype(float) - DARKEST + floor
+    else:  # every transfer curve is nearly straight against the fourth root of light
+        roots = np.append(np.linspace(-((-floor) ** 0.25), 1, _STEPS + 1), 1)
+        light = np.copysign(roots**4, roots)
+    light = light.repeat(3).reshape(-1, 3)
     codes = codec.encode(light) if codec.dtype == np.uint8 else codec.scale(light)
     return floor, np.ascontiguousarray(codes.clip(0, int(codec.white)).T)

@@ -22,7 +22,7 @@ def fusion(
     scene: Scene,
     *,
     estimator: EstimatorName = "gray_world",
-    feather: Feather = 0.02,
+    feather: Feather = 0.06,
     n_segments: Annotated[
         int, About("Segments", "How many to make; 0 counts the histogram's peaks.", 0, 64)
     ] = 0,

@@ -37,7 +37,7 @@ def _light_planes(sample: Sample) -> np.ndarray:
     return base + own * chroma + by_lightness * pixels[2]
 
 
-def auto(scene: Scene, *, estimator: EstimatorName = "auto", feather: Feather = 0.02) -> np.ndarray:
+def auto(scene: Scene, *, estimator: EstimatorName = "auto", feather: Feather = 0.06) -> np.ndarray:
     """A smooth map of the light that follows the scene's edges. Start here."""
     if scene.segments is not None:
         return painted_lights(scene, estimator, feather)
@@ -54,7 +54,7 @@ def auto(scene: Scene, *, estimator: EstimatorName = "auto", feather: Feather = 
         ]
 
     guide = edge_guide(sample.pixels.mean(axis=0))
-    guide = smooth_within_edges(guide, guide, sigma=2, edge=0.15, rounds=1)
+
     variation = belief * smooth_within_edges(
         planes - level, guide, _SMOOTHING * max(shape), edge=0.3
     )

@@ -46,12 +46,13 @@ def painted_lights(scene: Scene, estimator: str, feather: float) -> np.ndarray:
         to_planes(lights.astype(np.float32)).take(index, axis=1),
     )
     guide = edge_guide(picture.read(frames[0], *grid)[0])
+    # Only an edge that is a good part of the lights' difference can be where they meet.
+    contrast = max(float(np.ptp(to_planes(lights), axis=1).sum()), 0.1)
     if not known.all():
-        planes = np.where(known, planes, _filled_in(planes, known, guide))
+        planes = np.where(known, planes, _filled_in(planes, known, guide / contrast))
     if feather:
         # The light jumps where the image does, which hides the step, and glides elsewhere.
-        guide = smooth_within_edges(guide, guide, sigma=2, edge=0.15, rounds=1)
-        planes = smooth_within_edges(planes, guide, feather * max(labels.shape), edge=0.06)
+        planes = smooth_within_edges(planes, guide, feather * max(labels.shape), 0.1 * contrast)
     return to_colors(planes)
 
 
@@ -105,9 +106,8 @@ def _filled_in(planes: np.ndarray, known: np.ndarray, guide: np.ndarray) -> np.n
     cells = np.arange(coverage.size).reshape(shape)
     one = np.concatenate([cells[:-1].ravel(), cells[:, :-1].ravel()])
     other = np.concatenate([cells[1:].ravel(), cells[:, 1:].ravel()])
-    conductance = 1 / (
-        1 + np.square(coarse[:, one] - coarse[:, other]).sum(axis=0, dtype=float) / 0.08**2
-    )
+    steps = np.square(coarse[:, one] - coarse[:, other]).sum(axis=0, dtype=float)
+    conductance = 1 / (1 + steps / 0.15**2) ** 2
     links = sparse.coo_array((conductance, (one, other)), shape=(cells.size,) * 2)
     links = links + links.T
     system = sparse.diags_array(links.sum(axis=1) + 1e3 * coverage) - links
