@@ -5,6 +5,7 @@ import sys
 import tempfile
 import threading
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -54,13 +55,16 @@ def peak_megabytes(work: Work) -> float:
             sizes.append(process.memory_info().rss)
 
     watcher = threading.Thread(target=watch)
+    tracemalloc.start()  # resident size misses memory that the allocator reuses
     watcher.start()
     result = work()
     sizes.append(process.memory_info().rss)
     done.set()
     watcher.join()
+    traced = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
     del result
-    return (max(sizes) - sizes[0]) / 1e6
+    return max(max(sizes) - sizes[0], traced) / 1e6
 
 
 def _works(image: np.ndarray) -> dict[str, Work]:

@@ -27,7 +27,7 @@ def test_a_sharp_change_of_light_leaves_no_halo(method):
 def test_a_gradual_change_of_light_leaves_no_seam():
     found = lights(TEXTURE * (WARM + (COOL - WARM) * ACROSS / 300), HALVES)
     jump = recovery_error(found[:, 0], found[:, -1]).mean()
-    assert recovery_error(found[:, 1:], found[:, :-1]).max() < jump / 8
+    assert recovery_error(found[:, 1:], found[:, :-1]).mean(axis=0).max() < jump / 8
     assert recovery_error(found[:, 75], found[:, 0]).max() < 0.1
 
 

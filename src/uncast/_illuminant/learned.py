@@ -16,7 +16,7 @@ from uncast._methods import About
 AlreadyRight = Annotated[
     float,
     About(
-        "Trust the camera",
+        "Trust camera",
         "The chance that a photo needs no correction. It has no effect on linear data.",
         0,
         0.99,

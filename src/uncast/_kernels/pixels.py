@@ -273,12 +273,12 @@ def correct_rows(
     """Correct (row, column * channel) values. ``plan.Plan`` prepares the arguments."""
     knee, ceiling, shoulder = numbers[0], numbers[1], numbers[2]
     floor, softness, mix = numbers[3], numbers[4], numbers[5]
-    # Wide loads are twice as fast from the start of a cache line.
-    room = np.zeros(17 * STRIP, numbers.dtype)
+    # Planes start on cache lines, and never a whole page apart, where loads wait for stores.
+    room = np.zeros(17 * (STRIP + 16), numbers.dtype)
     skip = (64 - np.intp(room.ctypes.data) % 64) // room.itemsize
-    planes = room[skip : skip + 16 * STRIP].reshape(16, STRIP)
+    planes = room[skip : skip + 16 * (STRIP + 16)].reshape(16, STRIP + 16)
     rgb, original, unmixed, spare = planes[0:3], planes[3:6], planes[6:9], planes[9:]
-    step = len(channels)
+    step, has_gains = len(channels), not gains[0] == gains[1] == gains[2] == 1
     if field is not None:
         line = np.zeros(field.shape[1] + 3, numbers.dtype)
     for row in range(len(source)):
@@ -290,8 +290,9 @@ def correct_rows(
             # Alpha takes part in this test, which only costs time.
             clipped = not _largest(stored) < first_bright
 
-            _decode(stored, channels, decoding, original)
-            _copy(original, rgb)
+            _decode(stored, channels, decoding, rgb)
+            if clipped:
+                _copy(rgb, original)
             if conversion is not None:
                 _convert(rgb, conversion[0], spare)
             if field is not None:
@@ -308,7 +309,8 @@ def correct_rows(
                 _n_color(rgb, spaces, targets, numbers[6:], spare)
             if mix != 1:
                 _mix(rgb, unmixed, mix)
-            _scale(rgb, gains)
+            if has_gains:
+                _scale(rgb, gains)
             if conversion is not None:
                 _convert(rgb, conversion[1], spare)
             if clipped:

@@ -197,9 +197,9 @@ def _encoding_table(codec: Codec) -> tuple[float, np.ndarray]:
     """
     floor = min(0.0, float(decoding_table(codec).min()))
     if codec.dtype == np.uint8:
-        end = np.float32(1.01 - floor).view(np.int32)
-        middles = np.arange(DARKEST_BITS + 2 ** (DROPPED_BITS - 1), end, 2**DROPPED_BITS, np.int32)
-        light = middles.view(np.float32).astype(float) - DARKEST + floor
+        end = int(np.float32(1.01 - floor).view(np.int32))
+        middles = np.arange(DARKEST_BITS + 2 ** (DROPPED_BITS - 1), end, 2**DROPPED_BITS)
+        light = middles.astype(np.int32).view(np.float32).astype(float) - DARKEST + floor
     else:  # every transfer curve is nearly straight against the fourth root of light
         roots = np.append(np.linspace(-((-floor) ** 0.25), 1, _STEPS + 1), 1)
         light = np.copysign(roots**4, roots)

@@ -29,6 +29,7 @@ class Editor:
     """Change it through ``choose`` and its kin; ``changed`` then tells the view."""
 
     changed = Signal()
+    removing_layer = Signal()
 
     def __init__(self, viewer: Any) -> None:
         # napari hands plugins a proxy, whose layers would not be identical to the viewer's.
@@ -55,7 +56,7 @@ class Editor:
         self._fitted: tuple[Request, Correction, bool] | None = None
         self._request: Request | None = None
         self._watched: list[tuple[Any, Callable[..., None]]] = []
-        self._attached = False
+        self._attached, self._latest_change = False, object()
         self.attach()
 
     # What the user chooses
@@ -233,18 +234,19 @@ class Editor:
         """Leave no thread, callback, key or layer behind."""
         if not self._attached:
             return
+        self.preview.remove()
         self._attached = False
         self._watch()
         self._lane.cancel()
         self._lane.join()
         for key in [k for k, action in self.viewer.keymap.items() if action == self._show_before]:
             del self.viewer.keymap[key]
-        self.preview.remove()
 
     def _watch(self) -> None:
         layers, wanted = self.viewer.layers.events, []
         if self._attached:
             wanted += [(layers.inserted, self._inserted), (layers.removed, self._removed)]
+            wanted += [(layers.removing, self._removing)]
             wanted += [(self.viewer.dims.events.point, self._slice_changed)]
             wanted += [(layer.events.name, self._renamed) for layer in self.viewer.layers]
             for layer in self.source_layers:
@@ -285,6 +287,9 @@ class Editor:
         if layer in self.viewer.layers and layer not in self.source_layers:
             self.choose_source(layer)
 
+    def _removing(self, event: Any) -> None:
+        self.removing_layer()
+
     def _removed(self, event: Any) -> None:
         layer = event.value
         if layer is self.preview.layer:
@@ -307,6 +312,7 @@ class Editor:
         if self.source_layers and all(kept(layer) is not None for layer in self.source_layers):
             self.choose(loaded=self.loaded)
             return
+        self.previewing = True  # its layer may have gone along with all the others
         layers = color_layers(self.viewer.layers)
         originals = [layer for layer in layers if CORRECTION not in layer.metadata]
         active = [layer for layer in layers if layer is self.viewer.layers.selection.active]
@@ -335,9 +341,14 @@ class Editor:
             self._later(lambda: tools.follow_handles(layer))
         elif isinstance(layer, Points):
             self._later(lambda: tools.tend_points(layer))
-        self._later(self.refit)
+        self._refit_soon()
+
+    def _refit_soon(self) -> None:
+        """One stroke sends several events; only the last of those waiting starts a fit."""
+        token = self._latest_change = object()
+        self._later(lambda: self.refit() if self._latest_change is token else None)
 
     def _maybe_undone(self, event: Any) -> None:
         # Undoing a brush stroke sends no event but this, which panning sends too.
         if "paint" in event.source.events and self.result is None:
-            self._later(self.refit)
+            self._refit_soon()

@@ -95,6 +95,8 @@ class Panel(QWidget):
         self._mail.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         editor.mailbox.ring = self._mail.emit
         editor.changed.connect(self.refresh)
+        self._window: Any = None
+        editor.removing_layer.connect(self._before_removal)
         tasks.compared.connect(self._show_comparison)
         tasks.copied.connect(self._copy)
         self.destroyed.connect(lambda: _abandon(tasks))
@@ -188,6 +190,9 @@ class Panel(QWidget):
         if folder and (output := QFileDialog.getExistingDirectory(self, "Folder for the results")):
             self.tasks.apply_to_folder(Path(folder), Path(output))
 
+    def _before_removal(self) -> None:
+        _make_current(self._window)
+
     def _deliver(self) -> None:
         self.editor.mailbox.deliver()
 
@@ -254,12 +259,22 @@ class Panel(QWidget):
                 window = dock and dock.parent()
                 (self.editor.detach if window and window.isVisible() else self.tasks.close)()
             elif kind == QEvent.Type.Show:
+                self._window = self.parent() and self.parent().parent()
                 self.editor.attach()
         return super().event(event)
+
+
+def _make_current(window: Any) -> None:
+    """napari flushes OpenGL when a layer goes, and crashes if its canvas is not current."""
+    for child in window.findChildren(QWidget) if window else ():
+        if child.inherits("QOpenGLWidget") and child.isVisible():
+            child.makeCurrent()
+            return
 
 
 def _abandon(tasks: Actions) -> None:
     """Stop everything once the widgets are gone, without touching them."""
     tasks.editor.mailbox.ring = lambda: None
     tasks.editor.changed.disconnect()
+    tasks.editor.removing_layer.disconnect()
     tasks.close()

@@ -251,7 +251,7 @@ class TrimSection(_Section):
     def __init__(self, actions: Actions) -> None:
         super().__init__(actions)
         described = {
-            "strength": ("Strength, %", 0, 200, "How much of the correction to apply."),
+            "strength": ("Strength", 0, 200, "How much of the correction to apply, in percent."),
             "temperature": ("Temperature", -100, 100, "Left is cooler, right is warmer."),
             "tint": ("Tint", -100, 100, "Left is greener, right is more magenta."),
             "split": ("Split view", 0, 100, "Show the original on the left. Or hold \\."),

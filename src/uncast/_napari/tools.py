@@ -100,9 +100,13 @@ def _chart_points(chart: Chart) -> np.ndarray:
     return np.vstack([chart.corners, chart.centers])
 
 
+def _patch_size(chart: Chart) -> float:
+    return MIDDLE * float(np.linalg.norm(chart.corners[1] - chart.corners[0])) / chart.columns
+
+
 def _style_chart(layer: Points, chart: Chart) -> None:
     count = chart.rows * chart.columns
-    layer.size = MIDDLE * float(np.linalg.norm(chart.corners[1] - chart.corners[0])) / chart.columns
+    layer.size = _patch_size(chart)
     layer.symbol = ["diamond"] * 4 + ["disc"] * count
     layer.face_color = [_ACCENT] * 4 + ["#00000099"] * count
     _number_points(layer, skipped=4)
@@ -121,8 +125,10 @@ def follow_handles(layer: Points) -> None:
         with suppress(ValueError):  # a grid that is folded over springs back
             chart = Chart(corners, chart.rows, chart.columns, name=chart.name)
     layer.metadata[CHART] = chart, frame
+    was_whole = layer.data.shape == expected.shape
     layer.data = _chart_points(chart)
-    _style_chart(layer, chart)
+    if not was_whole or not np.isclose(layer.size[-1], _patch_size(chart), rtol=0.1):
+        _style_chart(layer, chart)
 
 
 def chart_on(source: Source, layer: Points, plane: np.ndarray) -> Chart:

@@ -69,7 +69,7 @@ def align_labels(container: Any) -> None:
     """Give the labels of all containers one width, so that their fields line up."""
     for label in container.native.findChildren(QLabel):
         if label.text() in [member.label for member in container]:
-            label.setFixedWidth(8 * label.fontMetrics().horizontalAdvance("M"))
+            label.setFixedWidth(label.fontMetrics().horizontalAdvance("Temperature") * 5 // 4 + 4)
             label.setWordWrap(True)
 
 

@@ -17,7 +17,7 @@ def far_off(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> np.
     expected = SRGB.encode(np.maximum(reference, 0) / reference.max())
     kept = int(0.7 * count)
     residuals = agreement(SRGB.encode(measured / measured.max())[None], expected, kept).residuals[0]
-    trusted = residuals <= np.sort(residuals)[kept - 1]
+    trusted = residuals <= 2 * np.sort(residuals)[kept - 1]
     lightness = reference @ space.luminance
     for _ in range(4):
         transform = auto(measured[trusted], reference[trusted], space).transform
