@@ -87,8 +87,7 @@ def new_chart(source: Source, chart: Chart, frame: Frame) -> Points:
     layer = Points(
         _chart_points(chart),
         name="Chart",
-        border_color=_ACCENT,
-        border_width=0.08,
+        border_width=0,
         metadata={CHART: (chart, frame)},
         **placed(source, stacked=False),
     )
@@ -108,7 +107,7 @@ def _style_chart(layer: Points, chart: Chart) -> None:
     count = chart.rows * chart.columns
     layer.size = _patch_size(chart)
     layer.symbol = ["diamond"] * 4 + ["disc"] * count
-    layer.face_color = [_ACCENT] * 4 + ["#00000099"] * count
+    layer.face_color = [_ACCENT] * 4 + ["#000000cc"] * count
     _number_points(layer, skipped=4)
 
 
