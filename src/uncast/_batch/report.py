@@ -71,9 +71,9 @@ def to_csv(rows: Sequence[dict[str, Any]]) -> str:
 def _worst_first(outcome: Outcome) -> tuple[Any, ...]:
     return (
         ("failed", "done", "skipped").index(outcome.status),
+        not outcome.messages,
         -outcome.figures.get("leave_one_out_error", 0),
         outcome.figures.get("confidence", 1),
-        -len(outcome.messages),
         str(outcome.job.source),
     )
 
