@@ -29,10 +29,13 @@ contributions:
     - {command: uncast.chart_scene, key: chart_scene, display_name: Colour chart}
     - {command: uncast.slide, key: slide, display_name: Stained slide}
   readers:
-    # Only what napari cannot read: claiming TIFF or PNG would make it ask which
-    # reader to use every time. The panel's Open button reads every format.
+    # No wildcard and no folders. Where another reader fits too, napari asks and remembers.
     - command: uncast.read
-      filename_patterns: ["*.3fr", "*.arw", "*.cr2", "*.cr3", "*.crw", "*.dng", "*.erf", "*.iiq", "*.nef", "*.nrw", "*.orf", "*.pef", "*.raf", "*.rw2", "*.srw", "*.heic", "*.heif", "*.hif"]
+      filename_patterns: [
+        "*.png", "*.jpg", "*.jpeg", "*.webp", "*.tif", "*.tiff", "*.heic", "*.heif", "*.hif",
+        "*.3fr", "*.arw", "*.cr2", "*.cr3", "*.crw", "*.dng", "*.erf", "*.iiq", "*.nef", "*.nrw",
+        "*.orf", "*.pef", "*.raf", "*.rw2", "*.srw",
+      ]
   writers:
     - command: uncast.write
       display_name: uncast, with colour metadata

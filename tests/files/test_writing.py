@@ -117,7 +117,8 @@ def test_ome_channels_pyramid_and_metadata_are_kept(correction, lazy):
     assert read("out.ome.tif").metadata["pixel_size"] == {"X": 0.25, "Y": 0.5}
 
 
-def test_imagej_hyperstacks_keep_their_calibration(correction):
+@pytest.mark.parametrize("lazy", [False, True])
+def test_imagej_hyperstacks_keep_their_calibration(correction, lazy):
     stack = RANDOM.integers(0, 4000, (2, 5, 3, 16, 24), np.uint16)
     metadata = {
         "axes": "TZCYX",
@@ -127,9 +128,10 @@ def test_imagej_hyperstacks_keep_their_calibration(correction):
         "mode": "composite",
     }
     tifffile.imwrite("in.tif", stack, imagej=True, resolution=(4, 4), metadata=metadata)
-    write("out.tif", read("in.tif").corrected(correction))
+    write("out.tif", read("in.tif", lazy=lazy).corrected(correction))
     with tifffile.TiffFile("out.tif") as file:
         assert (file.series[0].axes, file.imagej_metadata["finterval"]) == ("TZCYX", 0.5)
+        assert not file.pages.first.is_tiled
         np.testing.assert_array_equal(file.asarray(), correction.apply(stack, channel_axis=2))
     assert read("out.tif").metadata["pixel_size"] == {"X": 0.25, "Y": 0.25, "Z": 2.0}
 

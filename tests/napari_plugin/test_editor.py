@@ -216,6 +216,7 @@ def test_files_keep_their_profile_through_napari(viewer, actions):
     expected = uncast.white_balance(PHOTO, encoding="adobe-rgb")
     for open_it in (
         lambda: actions.open_files([Path("in.png")]),
+        lambda: viewer.open("in.png", plugin="uncast"),
         lambda: viewer.open("in.png", plugin="napari"),
     ):
         open_it()

@@ -13,6 +13,7 @@ from tifffile import COMPRESSION
 from uncast._color.arrays import Array, is_lazy
 from uncast._files import icc, ome, record, tiff_exif
 from uncast._files.fitting import dpi_of, warn_of_losses
+from uncast._files.formats import STREAM_ABOVE
 from uncast._files.image_file import ImageFile
 from uncast._files.tiff_reading import BLOCK_PIXELS
 from uncast._threads import thread_count
@@ -90,7 +91,10 @@ def _layout(image: ImageFile, quality: int | None) -> tuple[str, list[Array], di
     is_rgb, dtype = "S" in axes and not image._gray, image.pixels.dtype
     compression = native.get("compression", COMPRESSION.ADOBE_DEFLATE)
     compression = compression if compression in _KEPT_COMPRESSIONS else COMPRESSION.ADOBE_DEFLATE
-    tile = native.get("tile") or ((256, 256) if is_lazy(levels[0]) or image.pyramid else None)
+    # A long stack of modest frames is streamed page by page instead: ImageJ reads no tiles.
+    is_large = math.prod(image.pixels.shape[-3:-1]) > STREAM_ABOVE or "S" in axes[:-1]
+    needs_tiles = image.pyramid or (is_lazy(levels[0]) and is_large)
+    tile = native.get("tile") or ((256, 256) if needs_tiles else None)
     options: dict[str, Any] = {
         "photometric": "rgb" if is_rgb else "minisblack",
         "planarconfig": ("contig" if axes[-1] == "S" else "separate") if "S" in axes else None,
@@ -155,12 +159,12 @@ def _resolution(image: ImageFile, shrink: float) -> dict[str, Any]:
     return {"resolution": tuple(float(value) * shrink for value in stored), "resolutionunit": unit}
 
 
-def _tiles(array: Array, axes: str, tile: tuple[int, int]) -> Iterator[np.ndarray]:
-    """Yield tiles in file order, computing only a few blocks at a time."""
+def _tiles(array: Array, axes: str, tile: tuple[int, int] | None) -> Iterator[np.ndarray]:
+    """Yield tiles, or else pages, in file order, computing only a few blocks at a time."""
     import dask
 
-    height, width = tile
     array = array if axes[-1] == "S" else array[..., None]
+    height, width = tile or array.shape[-3:-1]
     across = width * max(1, BLOCK_PIXELS // (height * width))
     array = array.rechunk((*(1,) * (array.ndim - 3), height, across, -1))
     blocks = iter(array.to_delayed().ravel())
