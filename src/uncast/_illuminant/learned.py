@@ -122,6 +122,8 @@ def auto(sample: Sample, *, already_right: AlreadyRight = 0.5) -> Estimate:
         doubt = 0.03 + 0.9 * monotony
         chroma, belief = _for_photo(_blind_belief(views, "rendered", colors), already_right, doubt)
         tolerance = 1.3 * _TOLERANCE
-    light = np.exp(chroma @ OPPONENT)
+    # float32 sums vary in their last bits with memory alignment; rounding keeps results equal.
+    light = np.exp(chroma.round(4) @ OPPONENT)
     light = light if to_working is None else np.linalg.solve(to_working, light)
-    return Estimate(light, float(belief.chance_near(chroma, tolerance) * (1 - 0.6 * monotony)))
+    confidence = belief.chance_near(chroma, tolerance) * (1 - 0.6 * monotony)
+    return Estimate(light, round(float(confidence), 3))
