@@ -112,6 +112,12 @@ def test_twelve_bits_in_sixteen():
         correction.apply(stored * 16)
 
 
+@pytest.mark.parametrize("image", [IMAGE.astype(np.uint16) * 16, IMAGE.astype(float)])
+def test_values_that_cannot_be_srgb_warn(image):
+    with pytest.warns(uncast.UncastWarning, match='encoding="linear"'):
+        uncast.white_balance(image, "gray_world")
+
+
 def test_brightness_is_kept_and_a_mask_limits_only_measuring():
     result = uncast.white_balance(CARD, "gray_world", mask=PATCHES == 21, encoding="linear")
     gray, luminance = result[PATCHES == 21][0], reference.to_xyz("srgb")[1]

@@ -227,6 +227,14 @@ def test_files_keep_their_profile_through_napari(viewer, actions):
         assert (written.encoding, len(written.metadata["corrections"])) == ("adobe-rgb", 1)
 
 
+def test_an_untagged_twelve_bit_file_is_taken_as_linear(actions):
+    uncast.io.write("in.tif", PHOTO.astype(np.uint16) * 15)
+    actions.open_files([Path("in.tif")])
+    actions.wait()
+    assert actions.editor.pixels["encoding"] == "linear"
+    assert "linear" in actions.editor.note
+
+
 def test_stale_previews_are_dropped(viewer, actions, monkeypatch):
     viewer.add_image(PHOTO)
     actions.wait()

@@ -89,12 +89,22 @@ def sample_grid(
     clipped_share = clipped.sum() / max(valid.sum(), 1)
     valid &= ~clipped
     pixels[clipped] = 0
-    if not picture.codec.encoding.is_linear and peak.max() > 100:
+    if mask is None and not codec.encoding.is_linear:
+        _warn_of_odd_range(codec, peak.max())
+    return Sample(pixels, valid, codec, peak, mask is not None, clipped_share)
+
+
+def _warn_of_odd_range(codec: Codec, top: float) -> None:
+    if top > 100:
         warn(
-            f"{picture.codec.encoding} floats run from 0 to 1, but these go far higher. "
+            f"{codec.encoding} floats run from 0 to 1, but these go far higher. "
             'Give white_level, or say encoding="linear".'
         )
-    return Sample(pixels, valid, codec, peak, mask is not None, clipped_share)
+    elif 0 < top < 0.05 and codec.white == 65535:
+        warn(
+            f"The values fill under a quarter of 16 bits, yet are taken as {codec.encoding}. "
+            'If they are a camera\'s counts, say encoding="linear" and give white_level.'
+        )
 
 
 def require_pixels(sample: Sample) -> None:

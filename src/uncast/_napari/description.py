@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uncast._files.reading import read
-from uncast._napari.source import PIXELS, Source
+from uncast._napari.source import FILE, PIXELS, Source
 from uncast._warnings import collect_warnings
 
 DEFAULT: dict[str, Any] = {"encoding": "srgb", "black_level": None, "white_level": None}
@@ -21,7 +21,7 @@ def describe(source: Source) -> tuple[dict[str, Any], str]:
     note = ""
     # Other readers drop the profile, so it is looked up in the layer's file.
     with suppress(ValueError, OSError), collect_warnings():
-        if layer.source.path:
+        if layer.source.path and FILE not in layer.metadata:
             file = read(Path(layer.source.path), lazy=True)
             if file.pixels.dtype.itemsize > source.dtype.itemsize and not file._gray:
                 note = f"This layer is {source.dtype}, but its file holds more. Use Open to get it."

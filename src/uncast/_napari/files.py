@@ -25,7 +25,9 @@ def get_reader(path: str | list[str]) -> Callable[..., list[LayerData]] | None:
 def read_layers(path: str | Path) -> list[LayerData]:
     image = read(path, lazy="auto")
     keywords: dict[str, Any] = {"name": Path(path).stem, "rgb": not image._gray}
-    keywords["metadata"] = {FILE: image, PIXELS: image.options}
+    keywords["metadata"] = {FILE: image}
+    if image._tagged or image.white_level:  # otherwise the panel judges by the values
+        keywords["metadata"][PIXELS] = image.options
     if not image._gray:
         keywords["gamma"] = 0.45 if as_encoding(image.encoding).is_linear else 1
         if image.white_level:

@@ -98,6 +98,7 @@ def for_panel(message: str) -> str:
         "(balance_patches)": "(Patches)",
         'use method="background"': "choose Slide background",
         'use method="auto"': "choose Automatic",
+        'say encoding="linear"': "choose Linear under Pixel values",
         "black_level": "the black level",
         "white_level": "the white level",
     }.items():
