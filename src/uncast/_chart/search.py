@@ -31,10 +31,10 @@ class _Match:
 
 def find(picture: Picture, name: str, mask: Array | None) -> Chart:
     expected = appearance(name).reshape(-1, 3)
-    if mask is not None and not len(occupied(mask)[0]):
+    marked = None if mask is None else occupied(mask)[0]
+    if marked is not None and not len(marked):
         raise ValueError("The mask is empty, so there is nowhere to search. Mark a region.")
-    marked = occupied(mask)[0] if mask is not None and mask.ndim > 2 else None
-    for frame in picture.some_frames(8, marked):
+    for frame in picture.some_frames(8, marked if mask is not None and mask.ndim > 2 else None):
         planes, origin, scale = _reduced(picture, frame, marks_in(mask, frame))
         for level, factor in _pyramid(planes):
             if match := max(_matches(level, expected, thorough=False), default=None):

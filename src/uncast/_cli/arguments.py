@@ -14,7 +14,6 @@ from uncast._correction.value import Correction
 from uncast._methods import choose
 
 TABLES = {"white_balance": "_illuminant", "segments": "_segments", "patches": "_patches"}
-_PATCH_OPTIONS = ("exclude", "spatial", "reference_space", "keep_brightness")
 
 
 def methods_of(task: str) -> dict[str, Any]:
@@ -88,7 +87,11 @@ def make_recipe(
     if marks and not marks.exists():
         raise click.UsageError(f"--segments takes auto or a file, and there is no {marks}.")
     parsed = _parsed(options)
-    own = {k: v for k, v in parsed.items() if task != "patches" or k not in _PATCH_OPTIONS}
+    own = parsed
+    if task == "patches":
+        from uncast._patches import SHARED_OPTIONS
+
+        own = {name: value for name, value in parsed.items() if name not in SHARED_OPTIONS}
     try:
         choose(methods_of(task), method, own)
     except TypeError as error:

@@ -14,6 +14,7 @@ from uncast._correction.value import Correction
 from uncast._napari.lanes import Ticket
 from uncast._napari.request import METHODS, Request
 from uncast._napari.source import CORRECTION, FILE, HELPER, PIXELS, Source
+from uncast._patches import SHARED_OPTIONS
 
 
 def corrected_layer(
@@ -74,13 +75,9 @@ def comparison(
     grid = map(centers, stored.shape, fit_within(stored.shape[:2], 440))
     picture = request.picture(take(stored, (), *grid))
     results: dict[str, np.ndarray | str] = {}
+    shared = {name: value for name, value in request.options.items() if name in SHARED_OPTIONS}
     for method in METHODS[request.task]:
         ticket.check()
-        shared = {
-            k: v
-            for k, v in request.options.items()
-            if k in ("exclude", "spatial", "keep_brightness")
-        }
         trial = replace(request, method=method, options=shared, loaded=None)
         try:
             after = (

@@ -33,6 +33,8 @@ METHODS: dict[str, Method] = {
     "root_polynomial": regression.root_polynomial,
 }
 
+# Options that `fit` takes itself, whatever the method.
+SHARED_OPTIONS = ("exclude", "spatial", "reference_space", "keep_brightness")
 EXCLUDED = "excluded"
 POOR_FIT = 5.0
 _MOST_FOLDS = 140

@@ -30,8 +30,6 @@ def fit(
     resolution: int = RESOLUTION,
 ) -> Correction:
     estimator = choose(METHODS, method, options)
-    if segments is not None:
-        segments = picture.check_marks(segments, "segments")
     lights = estimator(Scene(picture, segments, mask, resolution))
     field = neutralizing_gains(lights, picture.codec.encoding.luminance.astype(lights.dtype))
     shoulder = method == "auto" and not picture.codec.encoding.is_linear
