@@ -15,7 +15,7 @@ from uncast._color.picture import Picture
 from uncast._color.sample import sample_picture
 from uncast._color.spaces import delta_e
 from uncast._illuminant.underwater import looks_underwater
-from uncast._patches.references import resolve
+from uncast._patches.references.lookup import resolve
 
 PAGE = "accuracy-varying-light.md"
 BYTES = Codec.of(np.uint8)

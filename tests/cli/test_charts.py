@@ -10,7 +10,7 @@ import tifffile
 import uncast
 from tests.cli.helpers import card_photo, files_in, load, run, save
 from uncast._chart.catalog import chart_reference
-from uncast._patches import tables
+from uncast._patches.references import tables
 
 SCENE = uncast.data.chart_scene()
 QUICK = ("-m", "least_squares")

@@ -19,7 +19,7 @@ from tests.cli.helpers import PHOTO, files_in, load, run, save
 from uncast._batch import work
 from uncast._cli import main
 from uncast._cli.terminal import in_shell_words
-from uncast._files import formats
+from uncast._files import catalog
 from uncast._patches import SHARED_OPTIONS
 
 
@@ -238,7 +238,7 @@ def test_resume_finishes_after_a_kill():
 @pytest.fixture
 def slide(monkeypatch):
     """A pyramid that counts as too large to load."""
-    for module in (formats, work):
+    for module in (catalog, work):
         monkeypatch.setattr(module, "STREAM_ABOVE", 100_000)
     pixels = np.tile(uncast.data.two_lights(), (6, 1, 1))
     with tifffile.TiffWriter("slide.ome.tif") as file:

@@ -13,8 +13,9 @@ import uncast
 from tests.files.samples import found
 from uncast._color.codec import Codec
 from uncast._color.encoding import ENCODINGS, SRGB
-from uncast._files import icc, png
-from uncast._files.image_file import white_of
+from uncast._files.formats import png
+from uncast._files.metadata import icc
+from uncast._files.model.image_file import white_of
 from uncast._files.reading import read_marks
 from uncast.io import read
 

@@ -12,7 +12,7 @@ from PIL import Image
 
 import uncast
 from tests.files.samples import APERIO, PIXELS, copy, tissue, warming, write_ome_set, write_svs
-from uncast._files import slides
+from uncast._files.formats.tiff import slides
 from uncast._files.reading import companions
 from uncast.io import ImageFile, read, write
 

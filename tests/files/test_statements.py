@@ -17,7 +17,7 @@ from PIL import Image
 import uncast
 from tests.files.samples import PIXELS, camera_exif, copy, warming, write_png
 from uncast._color.encoding import as_encoding
-from uncast._files import icc
+from uncast._files.metadata import icc
 from uncast._files.reading import read_header
 from uncast.io import ImageFile, read, write
 

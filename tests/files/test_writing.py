@@ -12,7 +12,7 @@ from PIL import Image
 import uncast
 from tests.files.samples import found
 from uncast._color.encoding import ENCODINGS, as_encoding
-from uncast._files import icc
+from uncast._files.metadata import icc
 from uncast._warnings import collect_warnings
 from uncast.io import read, write
 

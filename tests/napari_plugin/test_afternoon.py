@@ -19,10 +19,10 @@ from hypothesis.stateful import (
 from napari.components import ViewerModel
 
 import uncast
-from uncast._napari.state import live_fit
+from uncast._napari.state.actions.marking import Marking
+from uncast._napari.state.actions.outputs import Outputs
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.marking import Marking
-from uncast._napari.state.outputs import Outputs
+from uncast._napari.state.preview import live_fit
 from uncast._napari.state.settings import Trim
 
 # Each image is a row of plain squares, so a mark's shape does not change what it measures.

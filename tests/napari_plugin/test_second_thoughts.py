@@ -293,7 +293,7 @@ def test_saving_corrects_every_series_and_never_replaces_the_input(user, answer,
 
 
 def test_the_reader_takes_every_format_and_the_writer_has_a_plain_label(user):
-    from uncast._files.formats import READ_SUFFIXES
+    from uncast._files.catalog import READ_SUFFIXES
 
     manifest = npe2.PluginManager.instance().get_manifest("uncast")
     (reader,), (writer,) = manifest.contributions.readers, manifest.contributions.writers

@@ -15,11 +15,11 @@ import uncast
 from tests import scenes
 from uncast._napari.plugin import files
 from uncast._napari.state import fitting, messages
+from uncast._napari.state.actions.folders import FolderRun
+from uncast._napari.state.actions.inputs import Inputs
+from uncast._napari.state.actions.marking import Marking
+from uncast._napari.state.actions.outputs import Outputs
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.folders import FolderRun
-from uncast._napari.state.inputs import Inputs
-from uncast._napari.state.marking import Marking
-from uncast._napari.state.outputs import Outputs
 from uncast._napari.state.settings import Trim, key_of
 
 PHOTO = uncast.data.one_light()[::2, ::2]

@@ -4,7 +4,7 @@ import colour
 import numpy as np
 import pytest
 
-from uncast._patches.targets import typed_xyz
+from uncast._patches.references.targets import typed_xyz
 
 
 @pytest.mark.parametrize("text", ["#cc3322", "CC3322", "#c32", "204 51 34", "rgb(204, 51, 34)"])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import uncast
 from tests import reference, scenes
 from uncast._chart.catalog import chart_reference
-from uncast._patches.tables import SPACES, read_table, write_table
+from uncast._patches.references.tables import SPACES, read_table, write_table
 
 FUZZ_ROUNDS = 600
 SRGB = np.array([[115, 82, 68], [194, 150, 130], [8, 133, 161], [243, 243, 242]])

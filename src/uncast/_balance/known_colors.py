@@ -18,7 +18,7 @@ from uncast._color.encoding import Encoding
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._correction.value import Correction
 from uncast._methods import unknown
-from uncast._patches import finding, references
+from uncast._patches.references import finding, lookup
 from uncast._warnings import collect_warnings, warn
 
 IF_MISSING = ("raise", "nearest")
@@ -47,7 +47,7 @@ def _loaded(picture: Picture, patches: Any, reference: Any, options: dict[str, A
         is_grid = len(shape) == 3 and max(shape) <= _LARGEST_TABLE_SIDE < max(picture.size)
     if len(shape) > 2 and not is_grid:
         return picture.like(reference)
-    return references.load(reference, picture.codec, options.get("reference_space", "auto"))
+    return lookup.load(reference, picture.codec, options.get("reference_space", "auto"))
 
 
 def _fitter(
@@ -321,7 +321,7 @@ def fit_colors(
     >>> correction.apply(np.array([[[200, 180, 140]]], np.uint8)).tolist()
     [[[180, 180, 180]]]
     """
-    table = references.color_table(measured, "measured")
+    table = lookup.color_table(measured, "measured")
     dtype: Any = table.dtype
     if dtype.kind == "i":
         dtype = np.uint8 if max(table.max(), white_level or 0) < 256 else np.uint16

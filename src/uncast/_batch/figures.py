@@ -14,7 +14,7 @@ from uncast._color.picture import Frame, Picture
 from uncast._color.spaces import temperature_and_tint, to_display, unit
 from uncast._correction.report import PatchReport
 from uncast._correction.value import Correction
-from uncast._files.image_file import ImageFile, picture_of
+from uncast._files.model.image_file import ImageFile, picture_of
 
 
 class Figure(NamedTuple):

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from uncast._batch.wording import describe_passed_over
-from uncast._files.formats import (
+from uncast._files.catalog import (
     WRITTEN,
     format_to_write,
     is_image_name,

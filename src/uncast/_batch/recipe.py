@@ -13,7 +13,7 @@ from uncast._color.encoding import Encoding
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._color.transform import Transform
 from uncast._correction.value import Correction
-from uncast._files.image_file import ImageFile, picture_of, require_color
+from uncast._files.model.image_file import ImageFile, picture_of, require_color
 from uncast._files.reading import raw_mode_for, read
 from uncast._warnings import warn
 

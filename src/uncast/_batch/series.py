@@ -14,7 +14,7 @@ from uncast._batch.wording import explain
 from uncast._batch.work import Settings
 from uncast._color.picture import Picture
 from uncast._correction.value import Correction
-from uncast._files.image_file import ImageFile
+from uncast._files.model.image_file import ImageFile
 from uncast._warnings import collect_warnings
 
 

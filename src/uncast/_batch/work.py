@@ -11,8 +11,8 @@ from uncast._batch.wording import explain
 from uncast._color.encoding import SRGB, as_encoding
 from uncast._color.picture import Frame
 from uncast._correction.value import Correction
-from uncast._files.formats import STREAM_ABOVE, TooLargeError
-from uncast._files.image_file import ImageFile
+from uncast._files.catalog import STREAM_ABOVE, TooLargeError
+from uncast._files.model.image_file import ImageFile
 from uncast._files.writing import write
 from uncast._warnings import collect_warnings, warn
 

@@ -17,7 +17,7 @@ from uncast._batch.wording import describe_passed_over, printable
 from uncast._batch.work import LEFT_ALONE, Settings, notes_on
 from uncast._cli.arguments import make_recipe
 from uncast._cli.terminal import in_shell_words, progress_bar, say, saying_warnings
-from uncast._files.formats import is_image_name
+from uncast._files.catalog import is_image_name
 from uncast._files.reading import read_header
 
 _ESTIMATE_COLUMNS = ("red", "green", "blue", "temperature", "tint", "confidence")

@@ -15,9 +15,9 @@ from uncast._chart.grid import Chart
 from uncast._cli.arguments import reading_recipe
 from uncast._cli.terminal import saying_warnings
 from uncast._color.codec import Codec
-from uncast._files.formats import is_image_name
-from uncast._patches import finding, references
-from uncast._patches.tables import Table, read_table
+from uncast._files.catalog import is_image_name
+from uncast._patches.references import finding, lookup
+from uncast._patches.references.tables import Table, read_table
 
 _DEFAULT_CHART, _DEFAULT_LAYOUT = "colorchecker24", (4, 6)
 Layout = tuple[int, int]
@@ -74,10 +74,10 @@ def with_chart(
 
 def _read_reference(name: str | None, recipe: Recipe, codec: Codec) -> Any:
     """Return a file's table or photo, or a name once it is known to be good."""
-    if name is None or name == references.NEUTRAL:
+    if name is None or name == lookup.NEUTRAL:
         return name
     if not _is_file(name):
-        references.resolve(name, codec, "auto")
+        lookup.resolve(name, codec, "auto")
         return name
     if is_image_name(Path(name)):
         return uncast.io.read(name)

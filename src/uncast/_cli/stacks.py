@@ -8,7 +8,7 @@ import numpy as np
 
 from uncast._batch.recipe import Recipe
 from uncast._color.arrays import centers, take
-from uncast._files.image_file import ImageFile, picture_of
+from uncast._files.model.image_file import ImageFile, picture_of
 from uncast._warnings import warn
 
 _MOST_PIXELS = 500_000_000  # of all the files together

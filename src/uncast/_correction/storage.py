@@ -21,6 +21,7 @@ from uncast._color.encoding import (
     as_encoding,
 )
 from uncast._color.transform import MOST_MAP_SIDE, ROOT_STEP, ColorMap, Targets, Tone, Transform
+from uncast._correction.match_report import MatchReport
 from uncast._correction.report import PatchReport
 
 FORMAT, VERSION = "uncast-correction", 2
@@ -36,6 +37,8 @@ def to_document(
     _transform: Transform,
     _codec: Codec,
     report: PatchReport | None,
+    match_report: MatchReport | None,
+    _evidence: object,
     **description: Any,
 ) -> dict[str, Any]:
     """Return a correction's attributes as plain JSON values."""
@@ -60,6 +63,7 @@ def to_document(
         },
         "transform": stages,
         "report": report and report._to_entry(),
+        **({"match_report": match_report._to_entry()} if match_report else {}),
     }
 
 
@@ -220,6 +224,8 @@ def _from_document(document: dict[str, Any]) -> dict[str, Any]:
         arguments["confidence"] = _number(document, "confidence", low=0)
     if document["report"] is not None:
         arguments["report"] = PatchReport._from_entry(document["report"], encoding)
+    if document.get("match_report") is not None:
+        arguments["match_report"] = MatchReport._from_entry(document["match_report"])
     return arguments
 
 

@@ -18,7 +18,9 @@ from uncast._color.spaces import light_of_temperature
 from uncast._color.transform import Transform, neutralizing_gains
 from uncast._correction import cube, storage
 from uncast._correction.checks import picture_for, safe_to_write
+from uncast._correction.evidence import Evidence
 from uncast._correction.joining import joined
+from uncast._correction.match_report import MatchReport
 from uncast._correction.report import PatchReport
 from uncast._correction.tiling import Progress, correct
 from uncast._kernels.plan import plan_for
@@ -42,6 +44,8 @@ class Correction:
         How well it fits, if it was made from known colours.
     warnings : tuple of str
         What was said while it was fitted.
+    match_report : MatchReport or None
+        What it rests on, if it matches one image to another.
 
     Examples
     --------
@@ -61,6 +65,8 @@ class Correction:
     confidence: float | None = None
     report: PatchReport | None = None
     warnings: tuple[str, ...] = ()
+    match_report: MatchReport | None = None
+    _evidence: Evidence | None = None  # not saved
 
     @property
     def kind(self) -> str:
@@ -181,7 +187,7 @@ class Correction:
             mix=old.mix * strength if old.has_color_stages else 1,
             gains=gains * trim / math.fsum(trim * space.luminance) * 2.0**exposure,
         )
-        return replace(self, _transform=transform, report=None)
+        return replace(self, _transform=transform, report=None, match_report=None, _evidence=None)
 
     def then(self, other: "Correction") -> "Correction":
         """Return one correction that does this one and then another.
@@ -237,6 +243,7 @@ class Correction:
             other,
             _transform=joined(self._transform, other._transform),
             _codec=mine,
+            _evidence=None,
             method=f"{self.method} + {other.method}",
             warnings=tuple(dict.fromkeys(self.warnings + other.warnings)),
         )

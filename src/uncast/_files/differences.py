@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from uncast._color.encoding import as_encoding
-from uncast._files import exif, icc
-from uncast._files.formats import FORMAT_NAMES
-from uncast._files.image_file import ImageFile, white_of
+from uncast._files.catalog import FORMAT_NAMES
+from uncast._files.metadata import exif, icc
+from uncast._files.model.image_file import ImageFile, white_of
 
 _METADATA_NAMES = {
     "ome_xml": "OME metadata",

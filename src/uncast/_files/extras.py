@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from uncast._files.formats import UnreadableError
+from uncast._files.catalog import UnreadableError
 
 
 def library(module: str, extra: str) -> Any:

@@ -14,17 +14,17 @@ import numpy as np
 
 from uncast._color.arrays import Array
 from uncast._color.encoding import CameraEncoding
-from uncast._files import bands as band_choice
-from uncast._files import exif, record, xmp
-from uncast._files.fitting import pixel_size_of
-from uncast._files.formats import (
+from uncast._files.catalog import (
     FORMAT_NAMES,
     RawMode,
     ReadOptions,
     UnreadableError,
     format_to_read,
 )
-from uncast._files.image_file import ImageFile
+from uncast._files.metadata import exif, record, xmp
+from uncast._files.model import bands as band_choice
+from uncast._files.model.image_file import ImageFile
+from uncast._files.reducing import pixel_size_of
 
 if TYPE_CHECKING:
     from uncast._correction.value import Correction
@@ -33,11 +33,11 @@ if TYPE_CHECKING:
 _READERS = {
     "jpeg": ("jpeg", "read"),
     "png": ("png", "read"),
-    "webp": ("photo", "read_webp"),
-    "bmp": ("photo", "read_bmp"),
+    "webp": ("webp_bmp", "read_webp"),
+    "bmp": ("webp_bmp", "read_bmp"),
     "avif": ("heif", "read_avif"),
     "heif": ("heif", "read_heif"),
-    "tiff": ("tiff_reading", "read"),
+    "tiff": ("tiff.reading", "read"),
     "zarr": ("ome_zarr", "read"),
     "raw": ("raw", "read"),
 }
@@ -107,7 +107,7 @@ def _read(path: Path, options: ReadOptions, kind: str | None = None) -> ImageFil
     try:
         kind = kind or format_to_read(path)
         module, function = _READERS[kind]
-        image = getattr(import_module(f"uncast._files.{module}"), function)(path, options)
+        image = getattr(import_module(f"uncast._files.formats.{module}"), function)(path, options)
         if options.bands and not image.origin.band_names:  # the format names none
             count = image.pixels.shape[-1] if image.is_color else 0
             chosen = band_choice.requested(options.bands, [""] * count)
@@ -156,7 +156,7 @@ def companions(path: Path) -> tuple[Path, ...]:
     A file that cannot be read has none: reading it will say why.
     """
     if path.suffix.lower() in (".tif", ".tiff", ".btf", ".tf8"):
-        from uncast._files import ome
+        from uncast._files.metadata import ome
 
         with suppress(OSError, ValueError):
             return ome.companions(path)

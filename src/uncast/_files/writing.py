@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 from uncast._atomic import atomic_output
 from uncast._color.arrays import as_array, mask_of
 from uncast._color.encoding import Encoding
-from uncast._files import differences, raw
-from uncast._files.formats import format_to_write, is_zarr
-from uncast._files.image_file import ImageFile, balanced, picture_of, with_record
-from uncast._files.origin import Origin, TiffDetails, ZarrDetails
+from uncast._files import differences
+from uncast._files.catalog import format_to_write, is_zarr
+from uncast._files.formats import raw
+from uncast._files.model.image_file import ImageFile, balanced, picture_of, with_record
+from uncast._files.model.origin import Origin, TiffDetails, ZarrDetails
 from uncast._files.reading import read_header
 from uncast._warnings import collect_warnings, warn
 
@@ -25,9 +26,9 @@ if TYPE_CHECKING:
 _WRITERS = {
     "jpeg": ("jpeg", "write"),
     "png": ("png", "write"),
-    "webp": ("photo", "write_webp"),
+    "webp": ("webp_bmp", "write_webp"),
     "avif": ("heif", "write_avif"),
-    "tiff": ("tiff_writing", "write"),
+    "tiff": ("tiff.writing", "write"),
     "zarr": ("ome_zarr", "write"),
 }
 _EIGHT_BIT_FORMATS = ("jpeg", "webp", "avif")
@@ -90,7 +91,7 @@ def write(
     _check_target(path, image, overwrite)
     image = raw.in_srgb(image) if kind in _EIGHT_BIT_FORMATS else raw.for_viewing(image)
     module, function = _WRITERS[kind]
-    writer = getattr(import_module(f"uncast._files.{module}"), function)
+    writer = getattr(import_module(f"uncast._files.formats.{module}"), function)
     keywords = {"as_ome": ".ome." in path.name.lower()} if kind == "tiff" else {}
     with atomic_output(path) as draft:
         writer(draft, image, quality, **keywords)

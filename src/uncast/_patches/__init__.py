@@ -18,12 +18,14 @@ from uncast._correction.report import ENOUGH_TO_CHECK, FAR_OFF, PatchReport
 from uncast._correction.value import Correction
 from uncast._kernels.plan import transform_colors
 from uncast._methods import choose
-from uncast._patches import advice, auto, exposure, n_color, neutral, references, regression
-from uncast._patches.fitted import Fitted, TooFewPatchesError
-from uncast._patches.lighting import ENOUGH_FOR_LIGHT, Lighting, find_lighting
+from uncast._patches.checks import advice
+from uncast._patches.checks.lighting import ENOUGH_FOR_LIGHT, Lighting, find_lighting
+from uncast._patches.checks.outliers import far_off, look_alike
+from uncast._patches.fits import auto, exposure, n_color, neutral, regression
+from uncast._patches.fits.fitted import Fitted, TooFewPatchesError
 from uncast._patches.measure import COVERED, EXCLUDED, NOT_MARKED, Measurement, measure
-from uncast._patches.outliers import far_off, look_alike
-from uncast._patches.tables import Table
+from uncast._patches.references import lookup
+from uncast._patches.references.tables import Table
 from uncast._warnings import collect_warnings
 
 Method = Callable[..., Fitted]
@@ -68,9 +70,9 @@ def fit(
     options = {key: value for key, value in options.items() if key not in SHARED_OPTIONS}
     fitter = choose(METHODS, method, options)
     check_pitch(shared.pitch_mm)
-    reference = references.load(reference, picture.codec, shared.reference_space)
+    reference = lookup.load(reference, picture.codec, shared.reference_space)
     found = measure(picture, patches)
-    if references.is_neutral(reference):
+    if lookup.is_neutral(reference):
         correction = _fit_grays(picture, found, method, options, shared, check)
     elif shared.spatial:
         raise ValueError('A spatial correction needs grey patches: use reference="neutral".')
@@ -85,9 +87,9 @@ def fit_colors(
 ) -> Correction:
     """Fit on a table of colours as an image would store them. None is dropped for fitting badly."""
     options = dict(options)
-    colors = references.decode_table(measured, codec)
-    reference = references.load(reference, codec, options.pop("reference_space", "auto"))
-    resolved = references.resolve(reference, codec, "auto")
+    colors = lookup.decode_table(measured, codec)
+    reference = lookup.load(reference, codec, options.pop("reference_space", "auto"))
+    resolved = lookup.resolve(reference, codec, "auto")
     if isinstance(resolved, Picture):
         raise ValueError("reference must be a table of colours. For photos, use fit_patches.")
     names, wanted = resolved
@@ -113,7 +115,7 @@ def _fit_grays(
     check: bool,
 ) -> Correction:
     """Make each patch a grey of its own lightness."""
-    space, names = picture.codec.encoding, references.numbered(len(found.colors))
+    space, names = picture.codec.encoding, lookup.numbered(len(found.colors))
     wanted = np.repeat(found.colors @ space.luminance, 3).reshape(-1, 3)
     _exclude(found.left_out, shared.exclude)
     _require_usable(found, wanted)
@@ -150,9 +152,9 @@ def _fit_known(
 ) -> Correction:
     """Fit to a reference of known colours, and judge the shot that the patches are in."""
     space, is_chart = picture.codec.encoding, isinstance(patches, Chart)
-    resolved = references.resolve(reference, picture.codec, shared.reference_space)
+    resolved = lookup.resolve(reference, picture.codec, shared.reference_space)
     if isinstance(resolved, Picture):
-        resolved = references.measure_photo(resolved, picture, patches)
+        resolved = lookup.measure_photo(resolved, picture, patches)
     names, wanted = resolved
     found = _matched(found, len(wanted), is_chart)
     _exclude(found.left_out, shared.exclude)
@@ -212,9 +214,7 @@ def _mm_per_pixel(patches: Chart | Array, pitch_mm: float | None, reference: Any
                 "pitch_mm needs a chart, not labels. Find the chart or place its grid."
             )
         return None
-    chart = replace(
-        patches, pitch_mm=pitch_mm or patches.pitch_mm or references.pitch_of(reference)
-    )
+    chart = replace(patches, pitch_mm=pitch_mm or patches.pitch_mm or lookup.pitch_of(reference))
     if chart.pitch_mm:
         advice.warn_of_tilt(chart)
     return chart.mm_per_pixel

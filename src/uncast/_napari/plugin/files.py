@@ -4,10 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from uncast._files.formats import is_image_name, is_zarr
+from uncast._files.catalog import is_image_name, is_zarr
 from uncast._files.writing import write
-from uncast._napari.state.file_layers import LayerData, file_of_layer, read_layers
-from uncast._napari.state.images import HELPER, NOTES
+from uncast._napari.state.layers.file_layers import LayerData, file_of_layer, read_layers
+from uncast._napari.state.layers.images import HELPER, NOTES
 from uncast._warnings import warn
 
 

@@ -11,23 +11,24 @@ from psygnal import Signal
 
 from uncast._batch.wording import explain
 from uncast._correction.value import Correction
-from uncast._napari.state import display, images, marks
 from uncast._napari.state.background import Job, Lane, Mailbox, Progress, Ticket
-from uncast._napari.state.following import Follower
-from uncast._napari.state.images import ImageLayers
-from uncast._napari.state.live_fit import LiveFit
-from uncast._napari.state.pixel_values import DEFAULT, describe, inherit
-from uncast._napari.state.preview import (
+from uncast._napari.state.layers import display, images
+from uncast._napari.state.layers.images import ImageLayers
+from uncast._napari.state.layers.pixel_values import DEFAULT, describe, inherit
+from uncast._napari.state.layers.source import Source
+from uncast._napari.state.marks import mark_features
+from uncast._napari.state.preview.live_fit import LiveFit
+from uncast._napari.state.preview.preview_layer import (
     Preview,
     match_display,
     raise_above_pictures,
     remove_quietly,
 )
-from uncast._napari.state.rendering import Rendering
+from uncast._napari.state.preview.rendering import Rendering
 from uncast._napari.state.request import Request
 from uncast._napari.state.settings import Settings, Trim, store_settings, stored_settings
 from uncast._napari.state.snapshot import Sources, snapshot
-from uncast._napari.state.source import Source
+from uncast._napari.state.viewer_events import Follower
 
 BEFORE_KEY = "\\"
 
@@ -99,13 +100,15 @@ class Editor:
     def marks_layer(self) -> Any:
         """The layer whose marks are measured, or None."""
         chosen = self.settings.marks.get(self.settings.task)
-        return marks.owned_layer(self.viewer.layers, self.image, chosen)
+        return mark_features.owned_layer(self.viewer.layers, self.image, chosen)
 
     @property
     def marks_in_use(self) -> list[Any]:
         """That layer, and the grey points that belong to it."""
         own = self.marks_layer
-        return [x for x in (own, marks.grays_layer_of(self.viewer.layers, own)) if x is not None]
+        return [
+            x for x in (own, mark_features.grays_layer_of(self.viewer.layers, own)) if x is not None
+        ]
 
     def request(self) -> Request:
         """Return a snapshot of the image, its settings and its marks, as they are now."""
@@ -166,7 +169,7 @@ class Editor:
     def choose_method(self, method: str) -> None:
         """Choose a method, which replaces a picked grey or a typed temperature."""
         settings, changes = self.settings, {}
-        if marks.role_of(self.marks_layer) == marks.GRAY_POINT:
+        if mark_features.role_of(self.marks_layer) == mark_features.GRAY_POINT:
             changes["marks"] = settings.marks | {settings.task: None}
         self.choose(methods=settings.methods | {settings.task: method}, kelvin=None, **changes)
 
@@ -185,18 +188,18 @@ class Editor:
     def choose_marks(self, layer: Any) -> None:
         """Measure by this layer's marks, which then belong to this image; or by none."""
         if layer is not None:
-            if layer not in marks.offered_layers(
+            if layer not in mark_features.offered_layers(
                 self.viewer.layers, self.image, self.settings.task
             ):
                 raise ValueError(f"{layer.name} holds the marks of another image or task.")
-            marks.claim(layer, self.image)
+            mark_features.claim(layer, self.image)
         chosen = {self.settings.task: None if layer is None else layer.unique_id}
         self.choose(marks=self.settings.marks | chosen, kelvin=None)
 
     def edit_mark(self, number: int, **changes: Any) -> None:
         """Change one mark's ``target``, ``use`` or ``trim``."""
         if self.marks_layer is not None:
-            marks.edit_mark(self.marks_layer, number, **changes)
+            mark_features.edit_mark(self.marks_layer, number, **changes)
             self.choose()
 
     def choose_pixels(self, **described: Any) -> None:
@@ -228,14 +231,14 @@ class Editor:
     def show_marks(self) -> None:
         """Show the marks in use, and hide those of other images and tasks."""
         layers, own, in_use = self.viewer.layers, self.marks_layer, self.marks_in_use
-        for layer in marks.marks_layers(layers):
+        for layer in mark_features.marks_layers(layers):
             if layer in in_use:
                 layer.visible = True
-            elif marks.OWNER in layer.metadata:
+            elif mark_features.OWNER in layer.metadata:
                 layer.mode, layer.visible = "pan_zoom", False
         if own is not None:
             layers.selection.active = own
-        elif self.image and marks.marks_layers(layers.selection):
+        elif self.image and mark_features.marks_layers(layers.selection):
             layers.selection.active = self.image[0]
 
     # The preview
@@ -393,7 +396,7 @@ class Editor:
         with suppress(ValueError):  # someone else has the key
             self.viewer.bind_key(BEFORE_KEY, self._show_before)
         self.sources.clear()
-        self.choose_image(marks.image_in_view(self.viewer.layers))
+        self.choose_image(mark_features.image_in_view(self.viewer.layers))
 
     def detach(self) -> None:
         """Leave no preview, callback or key behind. A job goes on."""

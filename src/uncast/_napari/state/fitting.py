@@ -14,15 +14,15 @@ from uncast._chart import search
 from uncast._chart.grid import ChartNotFoundError
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._correction.value import Correction
-from uncast._files.image_file import ImageFile
+from uncast._files.model.image_file import ImageFile
 from uncast._illuminant.typed import fit_temperature
 from uncast._napari.state.background import Progress
-from uncast._napari.state.marks import Mark
-from uncast._napari.state.patch_targets import patch_arguments
+from uncast._napari.state.marks.mark_features import Mark
+from uncast._napari.state.marks.patch_targets import patch_arguments
 from uncast._napari.state.request import Request
 from uncast._napari.state.settings import AS_SHOT, PATCHES, SEGMENTS, WHITE_BALANCE, Trim
-from uncast._patches.finding import pattern_of
-from uncast._patches.references import NEUTRAL
+from uncast._patches.references.finding import pattern_of
+from uncast._patches.references.lookup import NEUTRAL
 from uncast._warnings import collect_warnings
 
 # One correction for a whole image or stack, or one for each frame.

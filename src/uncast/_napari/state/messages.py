@@ -13,9 +13,10 @@ from uncast._color.transform import neutralizing_gains
 from uncast._correction.report import PatchReport
 from uncast._correction.value import Correction
 from uncast._kernels.plan import transform_colors
-from uncast._napari.state import images, marks
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.rendering import Rendering
+from uncast._napari.state.layers import images
+from uncast._napari.state.marks import mark_features
+from uncast._napari.state.preview.rendering import Rendering
 from uncast._napari.state.settings import PATCHES, SEGMENTS, WHITE_BALANCE
 from uncast._napari.state.wording import for_panel
 from uncast._photo import changes_little
@@ -58,11 +59,11 @@ def next_step(editor: Editor, is_growing: bool = False) -> str:
 def _step_with_marks(editor: Editor) -> str:
     """Return that hint once a layer of marks is in use."""
     layer, task = editor.marks_layer, editor.settings.task
-    if marks.role_of(layer) == marks.CHART:
+    if mark_features.role_of(layer) == mark_features.CHART:
         if editor.rendering and not editor.rendering.request.reference:
             return "Drag the corners onto the card. Then give its colours, or save it as a chart."
         return "Drag a corner if the grid is off; untick patches you doubt. Then press Apply."
-    if marks.role_of(layer) == marks.GRAY_POINT:
+    if mark_features.role_of(layer) == mark_features.GRAY_POINT:
         return "Click something grey or white in the image, then press Apply."
     is_painted = isinstance(layer, Labels)
     if task == WHITE_BALANCE:

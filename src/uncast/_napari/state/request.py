@@ -12,14 +12,14 @@ from uncast._chart.grid import Chart
 from uncast._color.arrays import Array
 from uncast._color.picture import Picture
 from uncast._correction.value import Correction
-from uncast._napari.state.drawings import Drawing, Raster
-from uncast._napari.state.marks import Mark
-from uncast._napari.state.pixel_values import describe_beside
+from uncast._napari.state.layers.pixel_values import describe_beside
+from uncast._napari.state.layers.source import Source
+from uncast._napari.state.marks.drawings import Drawing, Raster
+from uncast._napari.state.marks.mark_features import Mark
 from uncast._napari.state.settings import PATCHES, SEGMENTS, WHITE_BALANCE, Frames, Settings
-from uncast._napari.state.source import Source
 from uncast._patches.measure import Measurement, measure
-from uncast._patches.references import NEUTRAL
-from uncast._patches.targets import OTHER_LAYER, patch_of
+from uncast._patches.references.lookup import NEUTRAL
+from uncast._patches.references.targets import OTHER_LAYER, patch_of
 from uncast._warnings import collect_warnings
 
 # As fine as the grid that segments are fitted on; a mark that is thinner is not listed.

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from uncast._napari.state import chart_grid, images, mark_layers, marks
-from uncast._napari.state.drawings import Drawing
-from uncast._napari.state.images import ImageLayers
+from uncast._napari.state.layers import images
+from uncast._napari.state.layers.images import ImageLayers
+from uncast._napari.state.layers.source import Source
+from uncast._napari.state.marks import chart_grid, drawing_layers, mark_features
+from uncast._napari.state.marks.drawings import Drawing
 from uncast._napari.state.request import Request
 from uncast._napari.state.settings import ImageKey, Settings, key_of
-from uncast._napari.state.source import Source
 
 
 class Sources:
@@ -33,15 +34,15 @@ class Sources:
 
 def tend(layer: Any) -> None:
     """Bring a marks layer back into order after the user has changed it."""
-    role = marks.role_of(layer)
-    if role == marks.CHART:
+    role = mark_features.role_of(layer)
+    if role == mark_features.CHART:
         chart_grid.follow_handles(layer)
-    elif role == marks.SEGMENT_GRAYS:
-        mark_layers.tend_segment_grays(layer)
+    elif role == mark_features.SEGMENT_GRAYS:
+        drawing_layers.tend_segment_grays(layer)
     elif layer is not None:
-        if role == marks.GRAY_POINT:
-            mark_layers.keep_latest_point(layer)
-        marks.number_marks(layer)
+        if role == mark_features.GRAY_POINT:
+            drawing_layers.keep_latest_point(layer)
+        mark_features.number_marks(layer)
 
 
 def snapshot(layers: Any, image: ImageLayers, settings: Settings, sources: Sources) -> Request:
@@ -55,17 +56,19 @@ def snapshot(layers: Any, image: ImageLayers, settings: Settings, sources: Sourc
     helpers = [settings.reference_image, settings.blank, settings.dark]
     sources.keep_only([key_of(image), *helpers])
     source = sources.of(image)
-    layer = marks.owned_layer(layers, image, settings.marks.get(settings.task))
-    grays = marks.grays_layer_of(layers, layer)
+    layer = mark_features.owned_layer(layers, image, settings.marks.get(settings.task))
+    grays = mark_features.grays_layer_of(layers, layer)
     tend(layer)
     tend(grays)
     drawn: dict[str, Any] = {}
-    if marks.role_of(layer) == marks.GRAY_POINT:
+    if mark_features.role_of(layer) == mark_features.GRAY_POINT:
         drawn["grays"] = Drawing.of(layer)
     elif layer is not None:
-        drawn["marks"] = {mark.number: mark for mark in marks.read_marks(layer) if mark.number}
+        drawn["marks"] = {
+            mark.number: mark for mark in mark_features.read_marks(layer) if mark.number
+        }
         drawn["grays"] = None if grays is None else Drawing.of(grays)
-        if marks.role_of(layer) == marks.CHART:
+        if mark_features.role_of(layer) == mark_features.CHART:
             drawn["chart"] = chart_grid.chart_on(source, layer)
         else:
             drawn["drawing"] = Drawing.of(layer)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from uncast._files.formats import READ_SUFFIXES
+from uncast._files.catalog import READ_SUFFIXES
 
 IMAGE_KINDS = {
     "TIFF": ".tif .tiff",

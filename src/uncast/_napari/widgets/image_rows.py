@@ -6,10 +6,10 @@ from typing import Any
 from qtpy.QtWidgets import QLineEdit, QWidget
 
 from uncast._color.encoding import ENCODINGS
-from uncast._napari.state import images
+from uncast._napari.state.actions.inputs import Inputs
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.inputs import Inputs
-from uncast._napari.state.pixel_values import DEFAULT
+from uncast._napari.state.layers import images
+from uncast._napari.state.layers.pixel_values import DEFAULT
 from uncast._napari.state.settings import key_of
 from uncast._napari.state.wording import title
 from uncast._napari.widgets.controls import Choice, button, fill_column, paragraph, row

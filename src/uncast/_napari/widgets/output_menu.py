@@ -7,11 +7,12 @@ from typing import Annotated, Any
 
 from qtpy.QtWidgets import QMenu, QWidget
 
-from uncast._files.formats import WRITTEN
-from uncast._napari.state import file_layers, marks
-from uncast._napari.state.folders import FolderRun
-from uncast._napari.state.inputs import Inputs
-from uncast._napari.state.outputs import Outputs
+from uncast._files.catalog import WRITTEN
+from uncast._napari.state.actions.folders import FolderRun
+from uncast._napari.state.actions.inputs import Inputs
+from uncast._napari.state.actions.outputs import Outputs
+from uncast._napari.state.layers import file_layers
+from uncast._napari.state.marks import mark_features
 from uncast._napari.widgets.controls import paragraph
 from uncast._napari.widgets.file_dialogs import IMAGE_KINDS, ask_for_file, ask_where_to_save
 from uncast._napari.widgets.forms import Question
@@ -83,7 +84,7 @@ class OutputMenu(QMenu):
         except ValueError as error:
             self._editor.fail(error)
             return None
-        has_chart = marks.role_of(self._editor.marks_layer) == marks.CHART
+        has_chart = mark_features.role_of(self._editor.marks_layer) == mark_features.CHART
         each = "Find the chart in each image" if has_chart else "Measure each image by itself"
         choices = [(each, True)] * (not reason) + [("Use this same correction for all", False)]
         note = paragraph()

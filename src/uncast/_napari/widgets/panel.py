@@ -7,10 +7,10 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QApplication, QProgressBar, QPushButton, QSizePolicy, QTabBar, QWidget
 
 from uncast._napari.state import messages, wording
+from uncast._napari.state.actions.inputs import Inputs
+from uncast._napari.state.actions.marking import Marking
+from uncast._napari.state.actions.outputs import Outputs
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.inputs import Inputs
-from uncast._napari.state.marking import Marking
-from uncast._napari.state.outputs import Outputs
 from uncast._napari.state.settings import PATCHES, SEGMENTS, WHITE_BALANCE
 from uncast._napari.widgets.comparison import ComparisonDialog
 from uncast._napari.widgets.controls import button, fill_column, paragraph, row

@@ -8,13 +8,13 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QColorDialog, QLineEdit, QMenu, QTableWidgetItem, QWidgetAction
 
 from uncast._correction.report import PatchReport
-from uncast._napari.state.marking import Marking
-from uncast._napari.state.patch_targets import Patch, names_in
-from uncast._napari.state.rendering import Rendering
+from uncast._napari.state.actions.marking import Marking
+from uncast._napari.state.marks.patch_targets import Patch, names_in
+from uncast._napari.state.preview.rendering import Rendering
 from uncast._napari.state.wording import title
 from uncast._napari.widgets.controls import MarkTable, plain_tooltip, swatches
-from uncast._patches.references import NEUTRAL
-from uncast._patches.targets import OTHER_LAYER, patch_of, split_patch
+from uncast._patches.references.lookup import NEUTRAL
+from uncast._patches.references.targets import OTHER_LAYER, patch_of, split_patch
 
 _HEADINGS = {
     "Use": "Untick a patch to leave it out.",

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 from qtpy.QtWidgets import QWidget
 
 from uncast._chart.catalog import CHARTS, chart_names, has_chart
-from uncast._napari.state import marks
-from uncast._napari.state.inputs import Inputs
-from uncast._napari.state.marking import Marking
-from uncast._napari.state.outputs import Outputs
+from uncast._napari.state.actions.inputs import Inputs
+from uncast._napari.state.actions.marking import Marking
+from uncast._napari.state.actions.outputs import Outputs
+from uncast._napari.state.marks import mark_features
 from uncast._napari.state.wording import title
 from uncast._napari.widgets.controls import Choice, button, check_box, fill_column, row
 from uncast._napari.widgets.file_dialogs import ask_for_file, ask_where_to_save
@@ -18,9 +18,9 @@ from uncast._napari.widgets.forms import Popup, Question
 from uncast._napari.widgets.image_rows import OtherImage
 from uncast._napari.widgets.patch_table import PatchTable
 from uncast._napari.widgets.task_rows import MarksChoice, MethodRow
-from uncast._patches.references import NEUTRAL
-from uncast._patches.tables import SPACES
-from uncast._patches.targets import OTHER_LAYER
+from uncast._patches.references.lookup import NEUTRAL
+from uncast._patches.references.tables import SPACES
+from uncast._patches.references.targets import OTHER_LAYER
 
 _FROM_FILE, _OTHER_CARD = "from a file", "another card"
 # The options that hold for any method: each one's label and tooltip.
@@ -140,7 +140,7 @@ class PatchesTab(QWidget):
 
     def refresh(self) -> None:
         editor, settings, shown = self._editor, self._editor.settings, self._editor.rendering
-        is_grid = marks.role_of(editor.marks_layer) == marks.CHART
+        is_grid = mark_features.role_of(editor.marks_layer) == mark_features.CHART
         for part in (self.marks, self.method, self.other, self.table):
             part.refresh()
         self._save_chart.setEnabled(is_grid)

@@ -7,8 +7,8 @@ from qtpy.QtCore import QEvent, QObject, QTimer
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QWidget
 
-from uncast._napari.state import images
-from uncast._napari.state.outputs import Outputs
+from uncast._napari.state.actions.outputs import Outputs
+from uncast._napari.state.layers import images
 from uncast._napari.widgets.file_dialogs import IMAGE_KINDS, ask_where_to_save
 from uncast._napari.widgets.output_menu import OutputMenu, suggested_path
 

@@ -7,10 +7,10 @@ from napari.layers import Labels
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSlider, QTableWidgetItem, QWidget
 
-from uncast._napari.state.marking import Marking
-from uncast._napari.state.marks import Mark
-from uncast._napari.state.outputs import Outputs
-from uncast._napari.state.result_layers import swatch_of
+from uncast._napari.state.actions.marking import Marking
+from uncast._napari.state.actions.outputs import Outputs
+from uncast._napari.state.layers.result_layers import swatch_of
+from uncast._napari.state.marks.mark_features import Mark
 from uncast._napari.widgets.controls import MarkTable, button, check_box, fill_column, row, swatches
 from uncast._napari.widgets.forms import Popup
 from uncast._napari.widgets.task_rows import MarksChoice, MethodRow

@@ -7,9 +7,9 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QLabel, QSizePolicy, QSlider, QWidget
 
 from uncast._color.arrays import is_lazy
-from uncast._napari.state import marks
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.preview import values_at
+from uncast._napari.state.marks import mark_features
+from uncast._napari.state.preview.preview_layer import values_at
 from uncast._napari.state.settings import Trim
 from uncast._napari.widgets.controls import check_box, fill_column, row
 from uncast._napari.widgets.forms import form_of, show_values
@@ -74,7 +74,11 @@ class Sliders(QWidget):
         """``segment`` is the one whose own trim the sliders are, if they are not the image's."""
         editor, self._segment, trim = self._editor, segment, self._editor.settings.trim
         if segment is not None:
-            own = [mark for mark in marks.read_marks(editor.marks_layer) if mark.number == segment]
+            own = [
+                mark
+                for mark in mark_features.read_marks(editor.marks_layer)
+                if mark.number == segment
+            ]
             trim = own[0].trim if own else Trim()
         self.heading.setVisible(segment is not None)
         self.heading.setText(f"<b>Sliders for segment {segment} alone</b>")

@@ -5,9 +5,9 @@ from typing import Any
 from qtpy.QtWidgets import QDoubleSpinBox, QSizePolicy, QVBoxLayout, QWidget
 
 from uncast._methods import options_of, summary_of
-from uncast._napari.state import marks
+from uncast._napari.state.actions.outputs import Outputs
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.outputs import Outputs
+from uncast._napari.state.marks import mark_features
 from uncast._napari.state.settings import AS_SHOT, METHODS, WHITE_BALANCE
 from uncast._napari.state.wording import title
 from uncast._napari.widgets.controls import Choice, button, check_box, fill_column, row
@@ -21,7 +21,9 @@ class MarksChoice(Choice):
 
     def refresh(self) -> None:
         editor = self._editor
-        offered = marks.offered_layers(editor.viewer.layers, editor.image, editor.settings.task)
+        offered = mark_features.offered_layers(
+            editor.viewer.layers, editor.image, editor.settings.task
+        )
         choices = [(self._without_marks, None), *((layer.name, layer) for layer in offered)]
         self.show_choices(choices, editor.marks_layer)
 

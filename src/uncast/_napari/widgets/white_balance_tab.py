@@ -7,9 +7,9 @@ import numpy as np
 from qtpy.QtWidgets import QLabel, QLineEdit, QWidget
 
 from uncast._napari.state import messages
-from uncast._napari.state.marking import Marking
-from uncast._napari.state.outputs import Outputs
-from uncast._napari.state.result_layers import swatch_of
+from uncast._napari.state.actions.marking import Marking
+from uncast._napari.state.actions.outputs import Outputs
+from uncast._napari.state.layers.result_layers import swatch_of
 from uncast._napari.widgets.controls import button, check_box, fill_column, row, swatches
 from uncast._napari.widgets.light_plot import LightPlot
 from uncast._napari.widgets.task_rows import MarksChoice, MethodRow

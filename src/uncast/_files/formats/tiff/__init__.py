@@ -1,0 +1,1 @@
+"""TIFF and the slide formats that are built on it."""

@@ -1,0 +1,1 @@
+"""What files state beside their pixels, one standard to a module."""

@@ -1,0 +1,1 @@
+"""An image as it comes from a file: its pixels, and what was said of them."""

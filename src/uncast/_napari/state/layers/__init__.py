@@ -1,0 +1,1 @@
+"""Image layers: which there are, what their values mean, and new ones."""

@@ -1,0 +1,1 @@
+"""Whether the patches and the shot can be trusted."""

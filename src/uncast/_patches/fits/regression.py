@@ -1,0 +1,40 @@
+"""Plain least-squares fits, as in the literature."""
+
+import numpy as np
+
+from uncast._color.encoding import Encoding
+from uncast._color.transform import Transform
+from uncast._patches.fits.fitted import Fitted, TooFewPatchesError
+
+
+def root_terms(colors: np.ndarray, softness: float = 0) -> np.ndarray:
+    """Return R, G, B and the roots of RG, GB and RB, which all scale with exposure."""
+    positive = np.maximum(colors, 0)
+    lifted = positive + softness * positive.sum(axis=-1, keepdims=True)
+    return np.hstack([colors, np.sqrt(lifted[:, [0, 1, 0]] * lifted[:, [1, 2, 2]])])
+
+
+def _solve(terms: np.ndarray, reference: np.ndarray, model: str) -> Fitted:
+    count, needed = terms.shape
+    if count < needed:
+        raise TooFewPatchesError(
+            f"Too few patches: a {model} needs at least {needed}, and {count} can be used. "
+            'Mark more, or use method="auto".'
+        )
+    singular = np.linalg.svd(terms / (np.linalg.norm(terms, axis=0) + 1e-300), compute_uv=False)
+    if singular[2] < 0.01 * singular[0] or singular[-1] < 1e-9 * singular[0]:
+        raise TooFewPatchesError(
+            f"Too few distinct colours: these patches are too alike to fix a {model}. "
+            'Mark patches of other hues, or use method="auto".'
+        )
+    return Fitted(Transform(matrix=np.linalg.lstsq(terms, reference, rcond=None)[0].T), model)
+
+
+def least_squares(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> Fitted:
+    """One 3 x 3 matrix, from three or more colours."""
+    return _solve(measured, reference, "matrix")
+
+
+def root_polynomial(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> Fitted:
+    """A matrix with square-root terms, from six or more colours (Finlayson et al. 2015)."""
+    return _solve(root_terms(measured), reference, "root-polynomial")

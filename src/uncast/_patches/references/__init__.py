@@ -1,0 +1,1 @@
+"""What patches should be: charts, tables, photos and single targets."""

@@ -1,0 +1,80 @@
+"""Reference colours from CSV and CGATS files, however they were saved.
+
+`delimited` or `cgats` turns the text into a `Sheet`, `headings` finds its colour columns,
+`statements` reads what the file says of them, `spaces` converts them, and `places` orders them.
+"""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from uncast._atomic import atomic_output
+from uncast._color.encoding import LINEAR
+from uncast._color.spaces import to_lab
+from uncast._methods import unknown
+from uncast._patches.references.tables import cgats, delimited, places, spaces
+from uncast._patches.references.tables.sheet import decode
+from uncast._patches.references.tables.spaces import SPACES
+
+_MOST_BYTES, _MOST_LINES, _LONGEST_LINE = 8 * 2**20, 50_000, 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A file's colours, row by row of the chart."""
+
+    names: tuple[str, ...]
+    xyz: np.ndarray  # adapted to D65, white has Y = 1
+    space: str  # in words, what the numbers were taken to be, and why
+    layout: tuple[int, int] | None = None  # rows and columns
+    pitch_mm: float | None = None  # from the centre of a patch to the next
+
+
+def read_table(path: Path, space: str = "auto") -> Table:
+    """Read a table of colours. A ``space`` other than "auto" overrules what the file says."""
+    if space not in SPACES:
+        raise unknown("reference_space", space, SPACES)
+    with path.open("rb") as file:
+        content = file.read(_MOST_BYTES + 1)
+    try:
+        lines = decode(content)
+        too_long = len(lines) > _MOST_LINES or max(map(len, lines)) > _LONGEST_LINE
+        if len(content) > _MOST_BYTES or too_long:
+            raise ValueError("it is too large to be a table of colours. Check the name.")
+        return _parse(lines, space)
+    except (ValueError, csv.Error) as error:
+        cause = "a quotation mark is never closed." if isinstance(error, csv.Error) else error
+        raise ValueError(f"Cannot use {path} as a reference: {cause}") from None
+
+
+def _parse(lines: list[str], space: str) -> Table:
+    sheet = cgats.read(lines) if cgats.is_cgats(lines) else delimited.read(lines)
+    if not sheet.rows:
+        raise ValueError("it has headings but no colours under them.")
+    columns = spaces.choose_columns(sheet, space)
+    xyz, taken = spaces.to_xyz(sheet, columns, space)
+    names, order, layout = places.arrange(sheet, columns.numbers)
+    return Table(tuple(names[i] for i in order), xyz[order], taken, layout, places.pitch(sheet))
+
+
+def write_table(
+    path: Path,
+    names: Sequence[str],
+    xyz: np.ndarray,
+    layout: tuple[int, int],
+    pitch_mm: float | None = None,
+) -> None:
+    """Write a chart as a CSV that states its space and layout, for `read_table`."""
+    lab = to_lab(LINEAR.from_xyz(xyz), LINEAR).round(4).tolist()
+    with atomic_output(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+        if pitch_mm:
+            file.write(f"# Pitch: {pitch_mm:g} mm\n")
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["Row", "Column", "Name", "L* (D65)", "a* (D65)", "b* (D65)"])
+        for (row, column), name, color in zip(np.ndindex(layout), names, lab, strict=True):
+            # A spreadsheet would run a name that starts like a formula.
+            inert = "'" * name.lstrip().startswith(tuple("=+-@")) + name
+            writer.writerow([row + 1, column + 1, inert, *color])
