@@ -10,6 +10,7 @@ from uncast._balance.time_lapse import Fit, fit_frames, naming_frame
 from uncast._color.arrays import Array, is_lazy
 from uncast._color.picture import Frame, Picture
 from uncast._correction.value import Correction
+from uncast._terms import term
 from uncast._warnings import collect_warnings, warn
 
 
@@ -54,7 +55,9 @@ def over_time(
     if fit is not None and hold is None and not smooth:
         return fit
     if not per_frame:
-        raise ValueError("smooth and hold follow a stack frame by frame. Add per_frame=True.")
+        raise ValueError(
+            f"smooth and hold follow a stack frame by frame. Add {term('per_frame', True)}."
+        )
     hold = None if hold is None else picture.check_marks(hold, "hold")
     corrections = fit_frames(picture, fit, smooth=smooth, hold=hold)
     return lambda _, frame: corrections[frame]

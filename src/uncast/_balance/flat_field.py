@@ -91,7 +91,7 @@ def _like_blank(dark: Any, blank: Picture) -> Picture:
     """Check the dark frame. Either of the two may be a stack while the other is not."""
     shape, axis = np.shape(dark), blank.channel_axis
     if len(shape) < 3:
-        raise ValueError("dark must be a colour image. For one number, use black_level.")
+        raise ValueError(f"dark must be a colour image. For one number, use {term('black_level')}.")
     if axis >= 0 and shape[axis : axis + 1] not in {(3,), (4,)}:
         axis -= blank.array.ndim
     picture = replace(blank, channel_axis=axis).like(dark)
@@ -131,7 +131,9 @@ def _fit(blank: Picture, dark: Picture | None, smoothing: float) -> Correction:
 
     level = np.percentile(lamp[measured], 90, axis=0)
     if level.min() <= 0:
-        raise ValueError("The blank is black, or has an empty channel. Check it and black_level.")
+        raise ValueError(
+            f"The blank is black, or has an empty channel. Check it and {term('black_level')}."
+        )
     floor = (level / _MOST_GAIN).astype(np.float32)
     unlit = measured & (lamp < floor).any(axis=-1)
     if unlit.mean() > 0.01:
@@ -178,7 +180,7 @@ def _average(picture: Picture, shape: tuple[int, int], name: str) -> tuple[np.nd
     if not counts.any() or clipped_share > 0.75:
         raise ValueError(
             f"The {name} is mostly clipped, masked or not finite. "
-            "Take it again at a lower exposure, or check white_level."
+            f"Take it again at a lower exposure, or check {term('white_level')}."
         )
     if clipped_share > _MOST_CLIPPED:
         warn(

@@ -19,6 +19,7 @@ from uncast._color.picture import Frame, Picture, marks_in
 from uncast._correction.value import Correction
 from uncast._methods import unknown
 from uncast._patches.references import finding, lookup
+from uncast._terms import term
 from uncast._warnings import collect_warnings, warn
 
 IF_MISSING = ("raise", "nearest")
@@ -142,7 +143,8 @@ def _from_neighbors(
     where = f"No chart was found in frame{'s' * (len(missing) > 1)} {', '.join(names)}{more}."
     if if_missing == "raise":
         raise ChartNotFoundError(
-            f'{where} To use the nearest frame\'s correction there, say if_missing="nearest".'
+            f"{where} To use the nearest frame's correction there, say "
+            f"{term('if_missing', 'nearest')}."
         )
     warn(f"{where} The nearest frame's correction is used there.")
     fitted, borrowed = list(corrections), {}

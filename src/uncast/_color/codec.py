@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from uncast._color.encoding import Encoding, as_encoding
+from uncast._terms import term
 
 _ROUNDING = 1e-6  # how far arithmetic on floats may have moved white
 _LAST_SOUND_VALUE = 253.001 / 255  # just above 8-bit code value 253
@@ -40,17 +41,23 @@ class Codec:
         if white_level is None and dtype.name in ("int32", "int64", "uint64"):
             raise ValueError(
                 f"The range of {dtype} values is unknown. "
-                "Convert them to uint8 or uint16, or give white_level."
+                f"Convert them to uint8 or uint16, or give {term('white_level')}."
             )
         full_scale = 1.0 if dtype.kind == "f" else np.iinfo(dtype.name).max
         black = 0 if black_level is None else black_level
         white = full_scale if white_level is None else white_level
         if not all(isinstance(x, numbers.Real) and math.isfinite(x) for x in (black, white)):
-            raise ValueError("black_level and white_level must each be one finite number.")
+            raise ValueError(
+                f"{term('black_level')} and {term('white_level')} must each be one finite number."
+            )
         if black >= white:
-            raise ValueError(f"black_level ({black}) must be below white_level ({white}).")
+            raise ValueError(
+                f"{term('black_level')} ({black}) must be below {term('white_level')} ({white})."
+            )
         if dtype.kind != "f" and white > full_scale:
-            raise ValueError(f"white_level is {white}, but {dtype} ends at {full_scale}. Lower it.")
+            raise ValueError(
+                f"{term('white_level')} is {white}, but {dtype} ends at {full_scale}. Lower it."
+            )
         bounded = dtype.kind != "f" or white_level is not None
         return cls(as_encoding(encoding), dtype, float(black), float(white), bounded)
 

@@ -9,6 +9,7 @@ import numpy as np
 from uncast._color.arrays import Array, occupied, take
 from uncast._color.codec import Codec
 from uncast._color.picture import Picture, marks_in
+from uncast._terms import term
 from uncast._warnings import warn
 
 SAMPLE_PIXELS = 100_000
@@ -125,12 +126,13 @@ def warn_of_odd_range(codec: Codec, top: float) -> None:
     if top > _FAR_ABOVE_WHITE:
         warn(
             f"{codec.encoding} floats run from 0 to 1, but these go far higher. "
-            'Give white_level, or say encoding="linear".'
+            f"Give {term('white_level')}, or say {term('encoding', 'linear')}."
         )
     elif 0 < top < _QUARTER_OF_THE_RANGE and codec.white == np.iinfo(np.uint16).max:
         warn(
             f"The values fill under a quarter of 16 bits, yet are taken as {codec.encoding}. "
-            'If they are a camera\'s counts, say encoding="linear" and give white_level.'
+            f"If they are a camera's counts, say {term('encoding', 'linear')} and give "
+            f"{term('white_level')}."
         )
 
 
@@ -138,7 +140,7 @@ def require_pixels(sample: Sample) -> None:
     if not sample.valid.any():
         raise ValueError(
             "There is nothing left to measure: every pixel is masked out, transparent, black, "
-            "clipped or not finite. Check the mask, the exposure and white_level."
+            f"clipped or not finite. Check the mask, the exposure and {term('white_level')}."
         )
 
 

@@ -11,6 +11,7 @@ from uncast._color.codec import Codec
 from uncast._color.encoding import Encoding
 from uncast._color.picture import Picture
 from uncast._color.sample import warn_of_odd_range
+from uncast._terms import term
 from uncast._warnings import warn
 
 _GLANCE = 64  # rows and columns of a frame that are enough to tell the scale of its values
@@ -33,7 +34,7 @@ def picture_for(
     elif fitted.black and black_level is None:
         warn(
             f"The correction was fitted on {fitted.dtype} with black_level={fitted.black:g}, "
-            f"which is not used for {dtype}. Give black_level to say what it is here."
+            f"which is not used for {dtype}. Give {term('black_level')} to say what it is here."
         )
     encoding = fitted.encoding if encoding is None else encoding
     picture = Picture.of(image, channel_axis, encoding, black_level, white_level)
@@ -80,7 +81,7 @@ def _check_inherited_white(picture: Picture) -> None:
     if top > 2 * white:
         raise ValueError(
             f"The correction was fitted with white_level={white:g}, but this image reaches {top} "
-            "and would be clipped. Give this image's white_level."
+            f"and would be clipped. Give this image's {term('white_level')}."
         )
 
 

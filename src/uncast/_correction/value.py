@@ -24,6 +24,7 @@ from uncast._correction.match_report import MatchReport
 from uncast._correction.report import PatchReport
 from uncast._correction.tiling import Progress, correct
 from uncast._kernels.plan import plan_for
+from uncast._terms import term
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -237,7 +238,7 @@ class Correction:
             raise ValueError(
                 f"The corrections were fitted on levels {mine.black:g} to {mine.white:g} and "
                 f"{theirs.black:g} to {theirs.white:g}. "
-                "Fit both with the same black_level and white_level."
+                f"Fit both with the same {term('black_level')} and {term('white_level')}."
             )
         return replace(
             other,

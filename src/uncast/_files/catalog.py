@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from uncast._files.metadata.containers import TIFF_SIGNATURES
+from uncast._terms import term
 
 # The endings that an output keeps from its input, and the format of each.
 WRITTEN = {
@@ -75,7 +76,7 @@ class ReadOptions:
             lazily = ", or read it with lazy=True" if can_stream and not self.lazy else ""
             raise TooLargeError(
                 f"it has {count:,} pixels, over the limit of {limit:,}. "
-                f"Raise max_pixels (--max-pixels){lazily}."
+                f"Raise {term('max_pixels')}{lazily}."
             )
         return stream
 

@@ -17,6 +17,7 @@ from uncast._files.formats import raw
 from uncast._files.model.image_file import ImageFile, balanced, picture_of, with_record
 from uncast._files.model.origin import Origin, TiffDetails, ZarrDetails
 from uncast._files.reading import read_header
+from uncast._terms import term
 from uncast._warnings import collect_warnings, warn
 
 if TYPE_CHECKING:
@@ -121,7 +122,9 @@ def _check_target(path: Path, image: ImageFile, overwrite: bool) -> None:
     if image.path and image.path.exists() and path.samefile(image.path):
         raise ValueError(f"{path} is the input, which is never replaced. Choose another name.")
     if not overwrite:
-        raise FileExistsError(f"{path} exists. Choose another name, or give overwrite=True.")
+        raise FileExistsError(
+            f"{path} exists. Choose another name, or give {term('overwrite', True)}."
+        )
     if path.is_dir() and not is_zarr(path):
         raise ValueError(f"{path} is a folder, not an image. Choose another name.")
 

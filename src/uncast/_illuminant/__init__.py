@@ -25,6 +25,7 @@ from uncast._illuminant import (
 )
 from uncast._illuminant.estimate import Estimate
 from uncast._methods import choose
+from uncast._terms import term
 from uncast._warnings import warn
 
 Estimator = Callable[..., np.ndarray | Estimate]
@@ -63,8 +64,8 @@ def estimate(sample: Sample, estimator: Estimator) -> Estimate:
         channel = ("red", "green", "blue")[int(average.argmin())]
         raise ValueError(
             f"The {channel} channel is empty where it was measured, so no gain can balance it. "
-            "Check black_level, or measure a region that is nearer to grey."
-            + (' For water, use method="underwater".' if channel == "red" else "")
+            f"Check {term('black_level')}, or measure a region that is nearer to grey."
+            + (f" For water, use {term('method', 'underwater')}." if channel == "red" else "")
         )
     result = estimator(sample)
     result = result if isinstance(result, Estimate) else Estimate(result)
@@ -93,12 +94,14 @@ def fit(picture: Picture, method: str, mask: Array | None, options: dict[str, An
     if method == "auto" and underwater.looks_underwater(sample):
         warn(
             "This looks like a picture taken under water, whose veil and loss of red "
-            '"auto" cannot undo. If it is, use method="underwater".'
+            f"the automatic method cannot undo. "
+            f"If it is, use {term('method', 'underwater')}."
         )
     elif confidence is not None and confidence < LOW_CONFIDENCE:
         warn(
             f"Low confidence ({confidence:.0%}): this image says little about its light. Mark a "
-            'grey patch or a chart (balance_patches), or for a slide use method="background".'
+            f"grey patch or a chart ({term('balance_patches')}), or for a slide use "
+            f"{term('method', 'background')}."
         )
     if transform is None:
         gains = exposure * neutralizing_gains(light, encoding.luminance)

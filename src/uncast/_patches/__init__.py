@@ -26,6 +26,7 @@ from uncast._patches.fits.fitted import Fitted, TooFewPatchesError
 from uncast._patches.measure import COVERED, EXCLUDED, NOT_MARKED, Measurement, measure
 from uncast._patches.references import lookup
 from uncast._patches.references.tables import Table
+from uncast._terms import term
 from uncast._warnings import collect_warnings
 
 Method = Callable[..., Fitted]
@@ -75,7 +76,9 @@ def fit(
     if lookup.is_neutral(reference):
         correction = _fit_grays(picture, found, method, options, shared, check)
     elif shared.spatial:
-        raise ValueError('A spatial correction needs grey patches: use reference="neutral".')
+        raise ValueError(
+            f"A spatial correction needs grey patches: use {term('reference', 'neutral')}."
+        )
     else:
         correction = _fit_known(picture, patches, found, reference, method, fitter, shared, check)
     mm_per_pixel = _mm_per_pixel(patches, shared.pitch_mm, reference)
@@ -91,7 +94,9 @@ def fit_colors(
     reference = lookup.load(reference, codec, options.pop("reference_space", "auto"))
     resolved = lookup.resolve(reference, codec, "auto")
     if isinstance(resolved, Picture):
-        raise ValueError("reference must be a table of colours. For photos, use fit_patches.")
+        raise ValueError(
+            f"reference must be a table of colours. For photos, use {term('fit_patches')}."
+        )
     names, wanted = resolved
     if len(wanted) != len(colors):
         raise ValueError(

@@ -16,6 +16,7 @@ from uncast._color.encoding import Encoding, as_encoding
 from uncast._color.picture import Frame, Picture
 from uncast._files.metadata import record
 from uncast._files.model.origin import Origin, RawDetails, TiffDetails
+from uncast._terms import term
 from uncast._warnings import warn
 
 if TYPE_CHECKING:
@@ -160,7 +161,7 @@ def require_color(image: ImageFile) -> None:
     listed = ", ".join(f"{number} {name}".strip() for number, name in enumerate(names))
     raise ValueError(
         f"{image.path} holds {len(names)} grey bands ({listed}), and does not say which are red, "
-        "green and blue. Choose three with bands (--bands)."
+        f"green and blue. Choose three with {term('bands')}."
     )
 
 

@@ -13,6 +13,7 @@ from uncast._patches.checks.lighting import Lighting
 from uncast._patches.fits.linear_fit import UNDECODED
 from uncast._patches.fits.metric import CHART_WHITE, first_gains
 from uncast._patches.measure import EXCLUDED, NOT_MARKED
+from uncast._terms import term
 from uncast._warnings import warn
 
 POOR_FIT = 5.0
@@ -81,7 +82,8 @@ def warn_about_shot(report: PatchReport, lighting: Lighting) -> None:
     if report.model.startswith(UNDECODED):
         warn(
             f"The data look linear, though they are taken as {report._space.name}. The result is "
-            'encoded, so its shadows rise steeply. If they are linear, say encoding="linear".'
+            f"encoded, so its shadows rise steeply. If they are linear, say "
+            f"{term('encoding', 'linear')}."
         )
     if lighting.is_shadow:
         warn(
@@ -101,7 +103,7 @@ def warn_about_shot(report: PatchReport, lighting: Lighting) -> None:
     if is_photo_of_chart and not _EXPOSURE_RANGE[0] <= stops <= _EXPOSURE_RANGE[1]:
         warn(
             f"The exposure changes by {stops:+.1f} stops, to match the reference. To keep the "
-            "photo's exposure and contrast, correct the colour only (color_only=True)."
+            f"photo's exposure and contrast, correct the colour only ({term('color_only', True)})."
         )
     # With fewer patches nearly everything is outside, and that has been said already.
     if (report.outside_share or 0) > _MOST_OUTSIDE and report.used.sum() >= ENOUGH_TO_CHECK:
@@ -151,7 +153,7 @@ def warn_of_clipping(transform: Transform, picture: Picture, colors: np.ndarray)
     if share > _MOST_NEWLY_CLIPPED:
         warn(
             f"The correction clips {share:.0%} of the image. Keep its exposure "
-            "(keep_brightness=True), or convert it to floats first."
+            f"({term('keep_brightness', True)}), or convert it to floats first."
         )
 
 
@@ -163,7 +165,7 @@ def warn_of_gray_white(transform: Transform, space: Encoding) -> None:
     if code < _DIMMEST_WHITE:
         warn(
             f"White becomes grey, {code:.0f} of 255. The patches are that much lighter than their "
-            "references. Reshoot darker, or correct the colour only (color_only=True)."
+            f"references. Reshoot darker, or correct the colour only ({term('color_only', True)})."
         )
 
 

@@ -19,13 +19,13 @@ def _solve(terms: np.ndarray, reference: np.ndarray, model: str) -> Fitted:
     if count < needed:
         raise TooFewPatchesError(
             f"Too few patches: a {model} needs at least {needed}, and {count} can be used. "
-            'Mark more, or use method="auto".'
+            f"Mark more, or use {term('method', 'auto')}."
         )
     singular = np.linalg.svd(terms / (np.linalg.norm(terms, axis=0) + 1e-300), compute_uv=False)
     if singular[2] < 0.01 * singular[0] or singular[-1] < 1e-9 * singular[0]:
         raise TooFewPatchesError(
             f"Too few distinct colours: these patches are too alike to fix a {model}. "
-            'Mark patches of other hues, or use method="auto".'
+            f"Mark patches of other hues, or use {term('method', 'auto')}."
         )
     return Fitted(Transform(matrix=np.linalg.lstsq(terms, reference, rcond=None)[0].T), model)
 

@@ -16,6 +16,7 @@ from uncast._methods import unknown
 from uncast._patches.measure import measure
 from uncast._patches.references import lookup
 from uncast._patches.references.tables import Table, read_table, write_table
+from uncast._terms import term
 from uncast._warnings import warn
 
 FIND = "find"
@@ -100,7 +101,9 @@ def save_chart(
     xyz = found.colors @ picture.codec.encoding.to_xyz.T
     Pattern.of(SRGB.from_xyz(xyz).reshape(*layout, 3))  # refuses one that could never be found
     if xyz[:, 1].max() > 1.25:
-        raise ValueError("The chart is brighter than white. Give the image's white_level.")
+        raise ValueError(
+            f"The chart is brighter than white. Give the image's {term('white_level')}."
+        )
     write_table(Path(path), lookup.numbered(len(xyz)), xyz, layout, pitch_mm or chart.pitch_mm)
     if flawed := [f"{n} ({reason})" for n, reason in enumerate(found.left_out, 1) if reason]:
         warn(

@@ -10,6 +10,7 @@ from uncast._color.encoding import D50, D65, ENCODINGS, adaptation_to_d65, xy_to
 from uncast._patches.references.tables.headings import Columns
 from uncast._patches.references.tables.sheet import Sheet
 from uncast._patches.references.tables.statements import Statement, Topic, in_label, of_illuminant
+from uncast._terms import term
 from uncast._warnings import warn
 
 _RGB_NAMES = {
@@ -21,7 +22,6 @@ _RGB_NAMES = {
 }
 SPACES = ("auto", "lab", "lab-d50", "lab-d65", "xyz", "xyz-d50", "xyz-d65", "linear", *_RGB_NAMES)
 _GIVEN = "reference_space"
-_REMEDY = "Convert the table, or say what it holds with reference_space."
 _TOPICS_OF: dict[str, tuple[Topic, ...]] = {
     "lab": ("white", "observer"),
     "xyz": ("white", "observer"),
@@ -53,7 +53,7 @@ def _settle(topic: Topic, statements: Sequence[Statement]) -> Statement | None:
     if rivals:
         raise ValueError(
             f"it states both {found[0].value} and {rivals[0].value} in {found[0].where}. Leave "
-            "one, or say which holds with reference_space."
+            f"one, or say which holds with {term('reference_space')}."
         )
     return found[0] if found else None
 
@@ -66,7 +66,7 @@ def choose_columns(sheet: Sheet, space: str) -> Columns:
     if not offered and len(sheet.color_columns) == 1:  # the caller knows better than the headings
         return replace(sheet.color_columns[0], model=model)
     if not offered:
-        raise ValueError(f"it has no columns headed for {space}. Change reference_space.")
+        raise ValueError(f"it has no columns headed for {space}. Change {term('reference_space')}.")
 
     def doubts(columns: Columns) -> tuple[bool, ...]:
         stated = {x.topic: x.value for x in columns.statements}
@@ -138,7 +138,7 @@ def _refuse_unknown(stated: Sequence[Statement]) -> None:
 
 
 def _not_known(name: str, what: str) -> ValueError:
-    return ValueError(f"it names {name!r}, which is not a known {what}. {_REMEDY}")
+    return ValueError(f"it names {name!r}, which is not a known {what}. {_remedy()}")
 
 
 def _guess_model(values: np.ndarray, stated: Sequence[Statement]) -> str:
@@ -153,7 +153,7 @@ def _guess_model(values: np.ndarray, stated: Sequence[Statement]) -> str:
         return models.pop()
     raise ValueError(
         "its numbers could be sRGB, Lab or XYZ. Head the columns R, G, B or L, a, b or X, Y, Z, "
-        "or give reference_space."
+        f"or give {term('reference_space')}."
     )
 
 
@@ -257,6 +257,10 @@ def _light_of_grays(xyz: np.ndarray) -> str:
     if max(d50, d65) < 2 + 2 * min(d50, d65):
         raise ValueError(
             "it does not say whether its XYZ is under D50 or D65. "
-            "Give reference_space as xyz-d50 or xyz-d65."
+            f"Give {term('reference_space')} as xyz-d50 or xyz-d65."
         )
     return "D50" if d50 > d65 else "D65"
+
+
+def _remedy() -> str:
+    return f"Convert the table, or say what it holds with {term('reference_space')}."
