@@ -15,6 +15,7 @@ from uncast._color.spaces import unit
 from uncast._color.transform import Transform
 from uncast._correction.value import Correction
 from uncast._illuminant.shading import cell_sums, outlier_weights, surface_terms
+from uncast._terms import term
 from uncast._warnings import warn
 
 _CELLS_PER_SIGMA, _LEAST_CELLS = 4, 128

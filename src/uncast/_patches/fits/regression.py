@@ -5,6 +5,7 @@ import numpy as np
 from uncast._color.encoding import Encoding
 from uncast._color.transform import Transform
 from uncast._patches.fits.fitted import Fitted, TooFewPatchesError
+from uncast._terms import term
 
 
 def root_terms(colors: np.ndarray, softness: float = 0) -> np.ndarray:
