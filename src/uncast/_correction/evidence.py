@@ -1,21 +1,55 @@
 """What a correction was fitted to, kept so that a series can be smoothed before it is fitted."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from uncast._correction.value import Correction
+from uncast._color.sample import Sample
+
+_VIEW_SIDE, _MOST_PIXELS_PER_CELL = 16, 8  # along each side
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """A frame's measurements, and the fit that turns such measurements into a correction.
 
-    ``refit(values)`` gives the frame's own correction again. It must be picklable, and small.
+    ``refit(values)`` gives the frame's own correction again, but for any gain field. It must be
+    picklable, and small.
     """
 
-    values: np.ndarray  # on a scale where averaging makes sense; NaN where nothing was measured
-    refit: Callable[[np.ndarray], "Correction"]
+    values: np.ndarray  # logarithms or the like, which can be averaged; NaN if not measured
+    refit: Callable[[np.ndarray], Any]  # returns a `Correction`, whose module imports this one
+    # Given the (frame, ...) values of a series, returns them with one decision for all frames.
+    decide: Callable[[np.ndarray], np.ndarray] | None = None
+    # From `view_of`, for a method that guesses the light: its guess may not jump more than this.
+    view: np.ndarray | None = None
+
+
+def view_of(sample: Sample) -> np.ndarray:
+    """Return (row, column, 3) mean colours of coarse cells; NaN where a cell is mostly left out."""
+    shape, picks = [], []
+    for length in sample.valid.shape[1:]:
+        cells = min(length, _VIEW_SIDE)
+        step = math.ceil(length / (cells * _MOST_PIXELS_PER_CELL))
+        shape.append(np.arange(cells) * math.ceil(length / step) // cells)
+        picks.append(slice(None, None, step))
+
+    def cell_sums(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(np.add.reduceat(values, shape[0], 0), shape[1], 1)
+
+    valid = sample.valid[0, picks[0], picks[1]].astype(np.float32)
+    counts = cell_sums(valid)
+    counts[2 * counts <= cell_sums(np.ones_like(valid))] = np.nan
+    return (cell_sums(sample.pixels[0, picks[0], picks[1]]) / counts[..., None]).astype(np.float32)
+
+
+def decided_once(casts: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return what to remove of (frame, n) casts, given the share that each frame would remove.
+
+    On average as much is removed as the frames would by themselves. How the cast changes from
+    frame to frame is followed by one share, the largest, so no frame tips the other way.
+    """
+    return (shares[:, None] * casts).mean(axis=0) + shares.max() * (casts - casts.mean(axis=0))
