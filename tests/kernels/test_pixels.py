@@ -82,6 +82,19 @@ def test_levels_hold_below_black_too(name, dtype):
     np.testing.assert_allclose(result.clip(0), expected, atol=0.6)
 
 
+@pytest.mark.parametrize(
+    ("dtype", "black", "white"),
+    [("u1", 16, 235), ("u1", 200, 255), ("u1", 250, 255), ("u2", 60_000, 65_535), ("u2", 9, 1023)],
+)
+@pytest.mark.parametrize("encoding", ["srgb", "adobe-rgb", "linear"])
+@pytest.mark.parametrize("name", ["gains", "field"])
+def test_any_levels_keep_every_code_value_exact(name, encoding, dtype, black, white):
+    image = noise(dtype, white)
+    result = correction(name, encoding).apply(image, black_level=black, white_level=white)
+    expected = reference.apply(image, TRANSFORMS[name], encoding, black=black, white=white)
+    np.testing.assert_allclose(result, expected, atol=0.65)
+
+
 @pytest.mark.parametrize("dtype", ["u1", "u2"])
 @pytest.mark.parametrize("encoding", reference.SPACES)
 def test_no_correction_changes_no_code_value(encoding, dtype):

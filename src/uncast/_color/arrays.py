@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import sys
 from typing import Any
 
 import numpy as np
@@ -15,15 +14,35 @@ _BLOCK_SIDE = 2048
 _MOST_BLOCK_VALUES = _MOST_CHANNELS * _BLOCK_SIDE**2
 
 
+def _comes_from(value: object, package: str) -> bool:
+    """Say whether a value's class, or one that it inherits from, is defined in a package.
+
+    That needs no import, which would be slow. Nor does it look at the imported modules, among
+    which one may be half made while another thread imports it.
+    """
+    return any(f"{kind.__module__}.".startswith(f"{package}.") for kind in type(value).__mro__)
+
+
 def is_lazy(array: Array) -> bool:
-    """Say whether this is a Dask array, without importing Dask to find out."""
-    module = sys.modules.get("dask.array")
-    return module is not None and isinstance(array, module.Array)
+    """Say whether this is a Dask array."""
+    return not isinstance(array, np.ndarray) and _comes_from(array, "dask.array")
+
+
+def is_labeled(data: Any) -> bool:
+    """Say whether this is an xarray ``DataArray`` or ``Variable``."""
+    return not isinstance(data, np.ndarray) and _comes_from(data, "xarray")
+
+
+def labeled_like(given: Any, result: Array) -> Array:
+    """Give a result the dimensions, coordinates and attributes of an input that is an xarray."""
+    return given.copy(deep=False, data=result) if is_labeled(given) else result
 
 
 def as_array(data: Any) -> Array:
     """Return a numpy array, or a Dask array for anything stored in chunks."""
-    if type(data).__module__.startswith("xarray"):
+    if is_labeled(data):
+        if hasattr(data, "data_vars"):
+            raise ValueError("A Dataset holds several arrays. Give one of them: dataset[name].")
         data = data.data
     if is_lazy(data):
         return data
@@ -49,12 +68,11 @@ def _whole_chunks(stored: Any) -> tuple[int, ...]:
 
 def mask_of(data: Any) -> Array | None:
     """Return which values of a masked array are masked, or None for any other array."""
-    masked_arrays = sys.modules.get("numpy.ma")  # slow to import, and loaded if it is in use
-    if masked_arrays is None:
-        return None
-    if is_lazy(data) and isinstance(data._meta, masked_arrays.MaskedArray):
-        return sys.modules["dask.array"].ma.getmaskarray(data)
-    return masked_arrays.getmaskarray(data) if isinstance(data, masked_arrays.MaskedArray) else None
+    if is_lazy(data) and _comes_from(data._meta, "numpy.ma"):
+        import dask.array
+
+        return dask.array.ma.getmaskarray(data)
+    return np.ma.getmaskarray(data) if _comes_from(data, "numpy.ma") else None
 
 
 def take(array: Array, frame: tuple[int, ...], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -7,7 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from uncast._color.arrays import Array, as_array, centers, fit_within, is_lazy, mask_of, take
+from uncast._color.arrays import (
+    Array,
+    as_array,
+    centers,
+    fit_within,
+    is_labeled,
+    is_lazy,
+    labeled_like,
+    mask_of,
+    take,
+)
 from uncast._color.codec import Codec, largest_channel
 from uncast._color.encoding import Encoding
 
@@ -22,6 +32,7 @@ class Picture:
     codec: Codec
     channel_axis: int  # where the caller keeps the channels
     masked: Array | None = None  # shaped as ``array``: the mask of a numpy masked array
+    labeled: Any = None  # the caller's xarray, if the image came as one
 
     @classmethod
     def of(
@@ -38,7 +49,11 @@ class Picture:
             masked = np.moveaxis(masked, channel_axis, -1)
             array = _masked_module(array).getdata(array)
         codec = Codec.of(array.dtype, encoding, black_level, white_level)
-        return cls(array, codec, channel_axis, masked)
+        return cls(array, codec, channel_axis, masked, image if is_labeled(image) else None)
+
+    def with_labels(self, result: Array) -> Array:
+        """Return a corrected image, whose axes are the caller's, as an xarray if one came in."""
+        return labeled_like(self.labeled, result)
 
     def with_mask(self, result: Array) -> Array:
         """Give a result, whose axes are the caller's, the mask and masked values of the input."""
@@ -65,7 +80,7 @@ class Picture:
 
     def frame(self, index: Frame) -> "Picture":
         masked = None if self.masked is None else self.masked[index]
-        return replace(self, array=self.array[index], channel_axis=-1, masked=masked)
+        return replace(self, array=self.array[index], channel_axis=-1, masked=masked, labeled=None)
 
     def some_frames(self, most: int, among: np.ndarray | None = None) -> list[Frame]:
         """Return evenly spread frames of the stack, or of the flat frame numbers ``among``."""

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from uncast._color.arrays import as_array, is_lazy
+from uncast._color.arrays import Array, as_array, is_lazy
 from uncast._color.codec import Codec
 from uncast._color.encoding import Encoding
 from uncast._color.picture import Picture
@@ -19,7 +18,7 @@ _GLANCE = 64  # rows and columns of a frame that are enough to tell the scale of
 
 def picture_for(
     fitted: Codec,
-    image: Any,
+    image: Array,
     channel_axis: int,
     encoding: str | Encoding | None,
     black_level: float | None,
@@ -85,7 +84,7 @@ def _check_inherited_white(picture: Picture) -> None:
         )
 
 
-def safe_to_write(picture: Picture, out: Any) -> Picture:
+def safe_to_write(picture: Picture, out: Array) -> Picture:
     """Check ``out``. Return the picture, copied if writing there would spoil unread pixels."""
     image = np.moveaxis(picture.array, -1, picture.channel_axis)
     if not isinstance(out, np.ndarray):

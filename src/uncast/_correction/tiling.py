@@ -9,6 +9,7 @@ import numpy as np
 
 from uncast._color.arrays import Array, is_lazy
 from uncast._color.picture import Picture, marks_in
+from uncast._correction.overlap import mapped_file
 from uncast._kernels.maxima import channel_maxima
 from uncast._kernels.plan import Plan
 from uncast._threads import thread_map
@@ -66,16 +67,43 @@ def correct(
     return picture.with_mask(out)
 
 
-def _lazily(array: Array, get_plan: Callable[[], Plan], origin: Pair, size: Pair) -> Array:
+def correct_to_light(
+    array: Array,
+    get_plan: Callable[[], Plan],
+    origin: Pair,
+    size: Pair,
+    dtype: np.dtype,
+    threads: int | None = None,
+) -> Array:
+    """Like `correct`, for an array with its channels last, but return three channels of light."""
+    if is_lazy(array):
+        return _lazily(array, get_plan, origin, size, light=dtype)
+    light = np.empty((*array.shape[:-1], 3), dtype)
+    _run(get_plan(), np.asarray(array), light, origin, size, threads=threads, as_light=True)
+    return light
+
+
+def _lazily(
+    array: Array,
+    get_plan: Callable[[], Plan],
+    origin: Pair,
+    size: Pair,
+    light: np.dtype | None = None,
+) -> Array:
+    """Return a Dask array of corrected pixels, or of their light if that is given a dtype."""
     import dask
 
     token = uuid.uuid4().hex
     whole_pixels = array.rechunk({-1: -1})
+    chunks, meta = whole_pixels.chunks, whole_pixels._meta
+    if light is not None:
+        chunks, meta = (*chunks[:-1], (3,)), np.empty((0,) * array.ndim, light)
     return whole_pixels.map_blocks(
-        partial(_correct_block, origin=origin, size=size),
+        partial(_correct_block, origin=origin, size=size, light=light),
         # As a task of its own, the transform reaches each worker once, and its blocks share a plan.
         dask.delayed(partial)(get_plan, dask_key_name=f"correction-{token}"),
-        meta=whole_pixels._meta,
+        chunks=chunks,
+        meta=meta,
         name=f"uncast-{token}",
     )
 
@@ -85,10 +113,14 @@ def _correct_block(
     get_plan: Callable[[], Plan],
     origin: Pair,
     size: Pair,
+    light: np.dtype | None,
     block_info: Any = None,
 ) -> np.ndarray:
     (top, _), (left, _) = block_info[0]["array-location"][-3:-1]
-    result, corner = np.empty(block.shape, block.dtype), (origin[0] + top, origin[1] + left)
+    corner = origin[0] + top, origin[1] + left
+    if light is not None:
+        return correct_to_light(block, get_plan, corner, size, light, threads=1)
+    result = np.empty(block.shape, block.dtype)
     _run(get_plan(), np.asarray(block), result, corner, size, threads=1)
     return result
 
@@ -101,7 +133,9 @@ def _run(
     size: Pair,
     progress: Progress | None = None,
     threads: int | None = None,
+    as_light: bool = False,
 ) -> None:
+    """Fill ``target`` band by band."""
     if (
         not plan.is_spatial
         and source.size
@@ -112,13 +146,16 @@ def _run(
         source, target = (array.reshape(-1, *array.shape[-2:]) for array in (source, target))
         size = max(size[0], len(source)), size[1]
     bands = _bands(source, _COMPILED_BAND if plan.is_compiled else _NUMPY_BAND)
+    run = plan.run_to_light if as_light else plan.run
+    # They may be two maps of one file, which a plan cannot tell from their addresses.
+    are_mapped = mapped_file(target) and mapped_file(source)
 
     def run_band(number: int) -> None:
         if progress:
             progress(number / len(bands))
         frame, rows = bands[number]
-        corner = origin[0] + rows.start, origin[1]
-        plan.run(source[frame][rows], target[frame][rows], corner, size)
+        pixels = source[frame][rows].copy() if are_mapped else source[frame][rows]
+        run(pixels, target[frame][rows], (origin[0] + rows.start, origin[1]), size)
 
     thread_map(run_band, range(len(bands)), threads)
 

@@ -61,13 +61,12 @@ def encoding_steps(
     channels = target.shape[-1]
     if not codec.is_tabulated:
         steps = _curve_steps(_encode_floats, codec, cursor, strip) if is_compiled(codec) else []
-        return [*steps, _store.bind(cursor, strip, target, channels=channels)]
+        return [*steps, storing_step(cursor, strip, target)]
     real, integers = strip.dtype.type, new_strip(np.int32)
     if codec.dtype == np.uint8:
-        floor, table = _nearest_codes(codec)
-        lift = real(_DARKEST - floor)
+        floor, zero_step, table = _nearest_codes(codec)
         return [
-            _find_steps.bind(cursor, strip, integers, real(floor), lift),
+            _find_steps.bind(cursor, strip, integers, real(floor), np.int32(zero_step)),
             _store_codes.bind(cursor, integers, target, table, table.shape[1], channels=channels),
         ]
     # Linear gains and fields keep to the table, which decides their ties as version 1 files expect.
@@ -76,7 +75,12 @@ def encoding_steps(
     else:
         floor, table = _exact_codes(codec, strip.dtype)
         encode = _interpolate_codes.bind(cursor, strip, integers, table, real(floor))
-    return [encode, _store.bind(cursor, integers, target, channels=channels)]
+    return [encode, storing_step(cursor, integers, target)]
+
+
+def storing_step(cursor: np.ndarray, strip: np.ndarray, target: np.ndarray) -> Call:
+    """Return the step that copies a strip's numbers to (..., channel) pixels."""
+    return _store.bind(cursor, strip, target, channels=target.shape[-1])
 
 
 def _curve_steps(kernel: Kernel, codec: Codec, cursor: np.ndarray, strip: np.ndarray) -> list[Call]:
@@ -98,13 +102,21 @@ def _floor(codec: Codec) -> float:
 
 
 @lru_cache(maxsize=8)
-def _nearest_codes(codec: Codec) -> tuple[float, np.ndarray]:
-    """Return the floor, and the 8-bit (channel, step) code values in the middle of each step."""
+def _nearest_codes(codec: Codec) -> tuple[float, int, np.ndarray]:
+    """Return the floor, the first step from zero up, and each (channel, step)'s 8-bit code value.
+
+    The steps grow away from zero in both directions.
+    """
+
+    def middles(largest: float) -> np.ndarray:
+        end = int(np.float32(1.01 * largest + _DARKEST).view(np.int32)) + 2**_DROPPED_BITS
+        bits = np.arange(_DARKEST_BITS + 2 ** (_DROPPED_BITS - 1), end, 2**_DROPPED_BITS)
+        return bits.astype(np.int32).view(np.float32).astype(float) - _DARKEST
+
     floor = _floor(codec)
-    end = int(np.float32(1.01 - floor).view(np.int32)) + 2**_DROPPED_BITS
-    middles = np.arange(_DARKEST_BITS + 2 ** (_DROPPED_BITS - 1), end, 2**_DROPPED_BITS)
-    light = middles.astype(np.int32).view(np.float32).astype(float) - _DARKEST + floor
-    return floor, np.ascontiguousarray(codec.encode(light.repeat(3).reshape(-1, 3)).T)
+    below = -middles(-floor)[::-1]
+    light = np.concatenate([below, middles(1)])
+    return floor, len(below), np.ascontiguousarray(codec.encode(light.repeat(3).reshape(-1, 3)).T)
 
 
 @lru_cache(maxsize=8)
@@ -157,11 +169,18 @@ def _load_codes(
 
 
 @Kernel
-def _find_steps(cursor: Memory, strip: Memory, steps: Memory, floor: Value, lift: Value) -> None:
+def _find_steps(
+    cursor: Memory, strip: Memory, steps: Memory, floor: Value, zero_step: Value
+) -> None:
     """Find the step of `_nearest_codes` in which each light lies."""
+
+    def step_of(light: Value) -> Value:
+        size = ((abs(light) + _DARKEST).view(np.int32) - _DARKEST_BITS) >> _DROPPED_BITS
+        sign = light.view(np.int32) >> 31  # all ones below zero, which turns n into -1 - n
+        return zero_step + (size ^ sign)
+
     for i in vectors(cursor):
-        lifted = [maximum(clip(light, floor, 1) + lift, _DARKEST) for light in read(strip, i)]
-        write(steps, i, [(x.view(np.int32) - _DARKEST_BITS) >> _DROPPED_BITS for x in lifted])
+        write(steps, i, [step_of(clip(light, floor, 1)) for light in read(strip, i)])
 
 
 @Kernel

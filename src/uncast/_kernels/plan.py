@@ -62,6 +62,16 @@ class Plan:
         if not is_direct:
             target[...] = result
 
+    def run_to_light(
+        self, source: np.ndarray, target: np.ndarray, origin: Pair, size: Pair
+    ) -> None:
+        """Like `run`, but fill a plain (row, column, 3) array of floats with linear light."""
+        if self.is_compiled:
+            pixels = as_plain(source, self._codec.dtype)
+        else:
+            pixels = as_plain(self._codec.decode(source), float)
+        self._route.chain(pixels, target, origin, size, as_light=True).run(*pixels.shape[:2])
+
     def _run_compiled(
         self, source: np.ndarray, target: np.ndarray, origin: Pair, size: Pair
     ) -> None:

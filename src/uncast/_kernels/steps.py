@@ -77,11 +77,17 @@ class FullRoute:
         return self._transform.is_diagonal and self._conversions is None
 
     def chain(
-        self, source: np.ndarray, target: np.ndarray, origin: Pair = (0, 0), size: Pair = (1, 1)
+        self,
+        source: np.ndarray,
+        target: np.ndarray,
+        origin: Pair = (0, 0),
+        size: Pair = (1, 1),
+        as_light: bool = False,
     ) -> Chain:
         """Return the steps from one (row, column, channel) array to another.
 
         A field is stretched over a frame of ``size``, in which the arrays start at ``origin``.
+        With ``as_light``, the result is stored without being encoded.
         """
         transform, chain, ceiling = self._transform, Chain(self._real), self._codec.ceiling
         chain.steps += coding.decoding_steps(self._codec, chain.cursor, source, chain.strip)
@@ -105,7 +111,10 @@ class FullRoute:
             self._add_gains(chain)
             self._add_way_back(chain)
             self._add_highlights(chain, original, ceiling, transform.shoulder)
-        chain.steps += coding.encoding_steps(self._codec, chain.cursor, chain.strip, target)
+        if as_light:
+            chain.steps.append(coding.storing_step(chain.cursor, chain.strip, target))
+        else:
+            chain.steps += coding.encoding_steps(self._codec, chain.cursor, chain.strip, target)
         return chain
 
     def _add_gains(self, chain: Chain) -> None:

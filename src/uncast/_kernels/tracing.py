@@ -25,6 +25,7 @@ _ARITHMETIC = {
     "/": ("fdiv", None, None),
     "&": (None, "and", "and"),
     "|": (None, "or", "or"),
+    "^": (None, "xor", "xor"),
     "<<": (None, "shl", "shl"),
     ">>": (None, "ashr", "lshr"),
 }
@@ -111,6 +112,7 @@ class Value:
     __rtruediv__ = partialmethod(_operate, "/", swapped=True)
     __and__ = partialmethod(_operate, "&")
     __or__ = partialmethod(_operate, "|")
+    __xor__ = partialmethod(_operate, "^")
     __lshift__ = partialmethod(_operate, "<<")
     __rshift__ = partialmethod(_operate, ">>")
     __lt__ = partialmethod(_operate, "<")
