@@ -3,10 +3,13 @@
 import inspect
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from uncast._papers import PAPERS
 
 Result = TypeVar("Result")
 
@@ -73,6 +76,14 @@ def options_of(method: Callable[..., Any]) -> dict[str, Option]:
 def summary_of(method: Callable[..., Any]) -> str:
     """Return the first line of the method's docstring, which the front ends show."""
     return (inspect.getdoc(method) or "").partition("\n")[0]
+
+
+def citation_of(name: str | None, method: Callable[..., Any] | None = None) -> str | None:
+    """Return the authors and year of a method's paper, with which its summary ends."""
+    if name in PAPERS:
+        return PAPERS[name].citation
+    cited = method and re.search(r"\(([^()]*\d{4})\)\.?$", summary_of(method))
+    return cited[1] if cited else None
 
 
 def choose(

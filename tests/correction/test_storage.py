@@ -90,7 +90,7 @@ def changed(name, **entries):
     ids=range(7),
 )
 def test_a_bad_file_is_named_with_its_fault(text, message, monkeypatch):
-    monkeypatch.setattr("uncast._correction.storage.MOST_BYTES", 2**18)
+    monkeypatch.setattr("uncast._correction.entries.MOST_BYTES", 2**18)
     Path("c.json").write_text(text)
     with pytest.raises(ValueError, match=rf"c\.json.*{message}"):
         Correction.load("c.json")

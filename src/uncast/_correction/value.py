@@ -1,5 +1,6 @@
 """The ``Correction``."""
 
+import html
 import math
 import os
 from dataclasses import dataclass, replace
@@ -16,11 +17,12 @@ from uncast._color.encoding import Encoding
 from uncast._color.picture import Picture
 from uncast._color.spaces import light_of_temperature
 from uncast._color.transform import Transform, neutralizing_gains
-from uncast._correction import cube, storage
-from uncast._correction.checks import picture_for, safe_to_write
+from uncast._correction import cube, entries, storage
+from uncast._correction.applying import apply_transform
 from uncast._correction.evidence import Evidence
 from uncast._correction.joining import joined
 from uncast._correction.match_report import MatchReport
+from uncast._correction.provenance import Provenance, Step
 from uncast._correction.report import PatchReport
 from uncast._correction.tiling import Progress, correct
 from uncast._kernels.plan import plan_for
@@ -67,6 +69,9 @@ class Correction:
     report: PatchReport | None = None
     warnings: tuple[str, ...] = ()
     match_report: MatchReport | None = None
+    _provenance: Provenance | None = None
+    # For a flat field from files: the EXIF orientation in which its grids are upright.
+    _sensor_orientation: int | None = None
     _evidence: Evidence | None = None  # not saved
 
     @property
@@ -94,7 +99,9 @@ class Correction:
 
         Parameters
         ----------
-        image : (..., M, N, 3 or 4) array
+        image : (..., M, N, 3 or 4) array, or (N, 3) array_like
+            An image, or a table of colours as `fit_colors` takes it. Python integers
+            count as values of the fitted image if they fit its dtype.
             A Dask or Zarr array gives a lazy Dask array. A spatial correction
             is stretched over the frame, whatever its size.
         channel_axis : int, optional
@@ -117,16 +124,13 @@ class Correction:
         -------
         array
             Of the input's shape and dtype. Integers are rounded and clipped.
-            A masked array keeps its mask, and the values under it.
+            A masked array keeps its mask, and the values under it. An xarray
+            keeps its dimensions, coordinates and attributes.
         """
-        picture = picture_for(self._codec, image, channel_axis, encoding, black_level, white_level)
-        if out is None:
-            return self._apply(picture, keep_highlights)
-        result = self._apply(safe_to_write(picture, out), keep_highlights, out=np.asarray(out))
-        if hasattr(out, "mask"):
-            out.mask = np.ma.getmaskarray(result)
-            return out
-        return out if picture.masked is None else result
+        described = channel_axis, encoding, black_level, white_level
+        return apply_transform(
+            self._transform, self._codec, image, *described, keep_highlights, out
+        )
 
     def _apply(
         self,
@@ -188,7 +192,16 @@ class Correction:
             mix=old.mix * strength if old.has_color_stages else 1,
             gains=gains * trim / math.fsum(trim * space.luminance) * 2.0**exposure,
         )
-        return replace(self, _transform=transform, report=None, match_report=None, _evidence=None)
+        given = {"temperature": temperature, "tint": tint, "exposure": exposure}
+        moved = {"strength": strength} if strength != 1 else {}
+        moved |= {name: value for name, value in given.items() if value}
+        return replace(
+            self._followed_by(Step.of("trimmed", options=moved)),
+            _transform=transform,
+            report=None,
+            match_report=None,
+            _evidence=None,
+        )
 
     def then(self, other: "Correction") -> "Correction":
         """Return one correction that does this one and then another.
@@ -245,9 +258,37 @@ class Correction:
             _transform=joined(self._transform, other._transform),
             _codec=mine,
             _evidence=None,
+            _provenance=self._history.followed_by(*other._history.steps),
+            _sensor_orientation=self._sensor_orientation or other._sensor_orientation,
             method=f"{self.method} + {other.method}",
             warnings=tuple(dict.fromkeys(self.warnings + other.warnings)),
         )
+
+    def describe(self) -> str:
+        """Return a sentence for a methods section.
+
+        It names the version, the method and its paper, the chart, the reference and the options.
+
+        Examples
+        --------
+        >>> import uncast
+        >>> uncast.fit_white_balance(uncast.data.one_light(), "shades_of_gray", p=4).describe()
+        ... # doctest: +ELLIPSIS
+        'With uncast ..., colours were white-balanced by the method shades_of_gray (Fin...; p=4).'
+        """
+        return self._history.sentence()
+
+    @property
+    def _history(self) -> Provenance:
+        return self._provenance or Provenance.unrecorded(self.method)
+
+    def _made_by(self, step: Step) -> "Correction":
+        """Return it with this as the one step of its provenance."""
+        return replace(self, _provenance=Provenance((step,)))
+
+    def _followed_by(self, step: Step) -> "Correction":
+        """Return it with a further step in its provenance."""
+        return replace(self, _provenance=self._history.followed_by(step))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the correction to a file, which is replaced in one step.
@@ -278,16 +319,20 @@ class Correction:
             If the file is damaged, oversized, from a newer version, or a LUT.
         """
         with Path(path).open("rb") as file:
-            return cls(**storage.from_text(storage.read_text(file, path), path))
+            return storage.FORMAT.parse(storage.FORMAT.read(file, path), path, cls._from_document)
 
     def to_json(self) -> str:
         """Return the text that `save` writes."""
-        return storage.to_text(self._document())
+        return entries.to_text(self._document())
 
     @classmethod
     def from_json(cls, text: str) -> "Correction":
         """Return the correction that `to_json` described."""
-        return cls(**storage.from_text(text, "The text"))
+        return storage.FORMAT.parse(text, "The text", cls._from_document)
+
+    @classmethod
+    def _from_document(cls, document: dict[str, Any]) -> "Correction":
+        return cls(**storage.from_document(document))
 
     def _document(self) -> dict[str, Any]:
         """Return the saved form as plain values. This compresses any field, which may be slow."""
@@ -303,3 +348,19 @@ class Correction:
 
     def __repr__(self) -> str:
         return f"<Correction: {self.kind}, by {self.method}, for {self.encoding}>"
+
+    def _repr_html_(self) -> str:
+        """Show in Jupyter how it was made, its figures and warnings, and its report."""
+        figures = self.match_report.summary() if self.match_report else {}
+        figures |= {"light": self.illuminant, "confidence": self.confidence}
+        lines = [self.describe()]
+        lines += [
+            f"{name.replace('_', ' ').capitalize()}: {np.round(value, 3).tolist()}"
+            for name, value in figures.items()
+            if isinstance(value, float | tuple)
+        ]
+        lines += [f"Warning: {message}" for message in self.warnings]
+        heading = html.escape(f"A {self.kind} correction, for {self.encoding}")
+        paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+        report = self.report._repr_html_() if self.report else ""
+        return f"<div><strong>{heading}</strong>{paragraphs}{report}</div>"
