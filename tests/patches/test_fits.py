@@ -1,4 +1,5 @@
 import colour
+import dask.array
 import numpy as np
 import pytest
 from hypothesis import given
@@ -230,3 +231,32 @@ def test_keep_brightness_and_exclude():
 def test_too_few_patches_are_refused(rows, method, message):
     with pytest.raises(ValueError, match=message):
         fit(SEEN[rows], TRUE[rows], method)
+
+
+def test_a_mistyped_option_lists_them_all():
+    with pytest.raises(TypeError, match=r"mean 'color_only'.*tone_curve.*exclude.*plain_gains"):
+        on_card(SEEN, colour_only=True)
+    with pytest.raises(ValueError, match="must be patch numbers"):
+        on_card(SEEN, exclude="3")
+
+
+@pytest.mark.parametrize("as_array", [np.asarray, dask.array.from_array])
+def test_a_mask_limits_what_is_measured(as_array):
+    image, labels = scenes.card(SEEN)
+    mask = np.ones(labels.shape, bool)
+    image[:17, :25], mask[:17, :25] = 0.5, False
+    chart = uncast.Chart(np.array([[0, 0], [0, 120], [80, 120], [80, 0]]) + 4.5)
+    for patches in (labels, chart):
+        report = uncast.fit_patches(
+            image, patches, TRUE, "least_squares", mask=as_array(mask), encoding="linear"
+        ).report
+        np.testing.assert_allclose(report.measured, SEEN)
+
+
+def test_a_mask_picks_the_chart_that_is_found():
+    image = np.hstack([scenes.card(colors)[0] for colors in (SEEN, SEEN / 2)])
+    right = np.indices(image.shape[:2])[1] >= 130
+    result = uncast.balance_patches(
+        image, "find", "colorchecker24", "least_squares", mask=right, encoding="linear"
+    )
+    np.testing.assert_allclose(result[15, [15, 145]], [2 * TRUE[0], TRUE[0]])

@@ -52,7 +52,12 @@ def _loaded(picture: Picture, patches: Any, reference: Any, options: dict[str, A
 
 
 def _fitter(
-    picture: Picture, patches: Any, reference: Any, method: str, options: dict[str, Any]
+    picture: Picture,
+    patches: Any,
+    reference: Any,
+    method: str,
+    options: dict[str, Any],
+    mask: Array | None = None,
 ) -> Fit:
     """Return the fit of a picture, or of one of its frames, to patches whose place is given."""
     if not isinstance(patches, Chart):
@@ -61,7 +66,8 @@ def _fitter(
 
     def fit(part: Picture, frame: Frame) -> Correction:
         marks = patches if isinstance(patches, Chart) else marks_in(patches, frame)
-        return recorded(lambda: _patches.fit(part, marks, reference, method, options))
+        within = marks_in(mask, frame)
+        return recorded(lambda: _patches.fit(part, marks, reference, method, options, mask=within))
 
     return fit
 
@@ -75,6 +81,7 @@ def _finding_fitter(
     mask: Array | None = None,
 ) -> Fit:
     """Return a fit that first finds the chart: by default, the one that the reference describes."""
+    _patches.split_options(method, options)  # a mistake is named before the search, not after
     reference, codec = _loaded(picture, finding.FIND, reference, options), picture.codec
     if chart is None:
         pattern = finding.pattern_for_reference(reference, codec)
@@ -83,8 +90,9 @@ def _finding_fitter(
 
     def fit(part: Picture, frame: Frame) -> Correction:
         def find_and_fit() -> Correction:
-            found = search.find(part, pattern, marks_in(mask, frame))
-            return _patches.fit(part, found, reference, method, options)
+            within = marks_in(mask, frame)
+            found = search.find(part, pattern, within)
+            return _patches.fit(part, found, reference, method, options, mask=within)
 
         return recorded(find_and_fit)
 
@@ -161,6 +169,7 @@ def balance_patches(
     reference: Any,
     method: str = "auto",
     *,
+    mask: Any = None,
     per_frame: bool = False,
     smooth: float = 0,
     if_missing: str = "raise",
@@ -190,6 +199,8 @@ def balance_patches(
         same patches, as a file or an array.
     method : str, optional
         ``"auto"``, ``"n_color"`` [1], ``"least_squares"`` or ``"root_polynomial"`` [2].
+    mask : (M, N) or (..., M, N) array of bool, optional
+        True where patches may be searched for and measured. All pixels are corrected.
     per_frame : bool, optional
         Treat each frame of a stack by itself. By default all share one fit.
     smooth : float, optional
@@ -240,14 +251,16 @@ def balance_patches(
     dtype('uint8')
     """
     picture = Picture.of(image, channel_axis, encoding, black_level, white_level)
+    mask = checked_mask(picture, mask)
     if not _is_find(patches):
-        fit = _fitter(picture, patches, reference, method, options)
+        fit = _fitter(picture, patches, reference, method, options, mask)
         return balanced(picture, fit, per_frame, smooth)
     if not per_frame:
-        return balanced(
-            picture, _finding_fitter(picture, reference, method, options), False, smooth
-        )
-    each = fit_each_frame(picture, reference, method, options, if_missing=if_missing, smooth=smooth)
+        fit = _finding_fitter(picture, reference, method, options, mask=mask)
+        return balanced(picture, fit, False, smooth)
+    each = fit_each_frame(
+        picture, reference, method, options, mask=mask, if_missing=if_missing, smooth=smooth
+    )
     return balanced(picture, lambda _, frame: each[frame], True)
 
 
@@ -257,6 +270,7 @@ def fit_patches(
     reference: Any,
     method: str = "auto",
     *,
+    mask: Any = None,
     channel_axis: int = -1,
     encoding: str | Encoding = "srgb",
     black_level: float | None = None,
@@ -281,9 +295,10 @@ def fit_patches(
     24
     """
     picture = Picture.of(image, channel_axis, encoding, black_level, white_level)
+    mask = checked_mask(picture, mask)
     if _is_find(patches):
-        return _finding_fitter(picture, reference, method, options)(picture, ())
-    return _fitter(picture, patches, reference, method, options)(picture, ())
+        return _finding_fitter(picture, reference, method, options, mask=mask)(picture, ())
+    return _fitter(picture, patches, reference, method, options, mask)(picture, ())
 
 
 def fit_colors(

@@ -31,22 +31,25 @@ class Pattern:
         cls, light: np.ndarray, name: str | None = None, pitch_mm: float | None = None
     ) -> "Pattern":
         """Return the pattern of (row, column, 3) linear sRGB, if it can be searched for."""
-        remedy = "Give its corners instead: uncast.Chart(corners, rows, columns)."
-        count = light[..., 0].size
-        if not _FEWEST_PATCHES <= count <= _MOST_PATCHES:
-            raise ValueError(
-                f"Only a chart of {_FEWEST_PATCHES} to {_MOST_PATCHES} patches can be searched "
-                f"for, and this one has {count}. {remedy}"
-            )
         if not np.isfinite(light).all():
             raise ValueError("The chart's colours must all be finite numbers. Check the table.")
-        colors = SRGB.encode(np.maximum(light, 0) / max(light.max(), 1e-30))
-        chroma = colors.reshape(-1, 3) @ OPPONENT.T
+        pattern = cls(SRGB.encode(np.maximum(light, 0) / max(light.max(), 1e-30)), name, pitch_mm)
+        pattern.check()
+        return pattern
+
+    def check(self) -> None:
+        """Raise a ValueError unless this pattern can be searched for."""
+        remedy = "Give its corners instead: uncast.Chart(corners, rows, columns)."
+        if not _FEWEST_PATCHES <= self.count <= _MOST_PATCHES:
+            raise ValueError(
+                f"Only a chart of {_FEWEST_PATCHES} to {_MOST_PATCHES} patches can be searched "
+                f"for, and this one has {self.count}. {remedy}"
+            )
+        chroma = self.colors.reshape(-1, 3) @ OPPONENT.T
         if np.linalg.eigvalsh(np.cov(chroma.T))[0] < _LEAST_CHROMA**2:
             raise ValueError(
                 f"A chart is recognised by its hues, and this one has too few of them. {remedy}"
             )
-        return cls(colors, name, pitch_mm)
 
     @property
     def layout(self) -> tuple[int, int]:

@@ -1,6 +1,6 @@
 """The colour of each patch, and whether it can be believed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,8 +61,12 @@ def _judge(colors: np.ndarray, marked: int, codec: Codec) -> tuple[np.ndarray, s
     return robust_mean(colors[~clipped]), ""
 
 
-def measure(picture: Picture, patches: Chart | Array) -> Measurement:
-    """Measure a chart's patches, or the regions of a label image."""
+def measure(picture: Picture, patches: Chart | Array, mask: Array | None = None) -> Measurement:
+    """Measure a chart's patches, or the regions of a label image, where ``mask`` is true."""
+    if mask is not None:
+        hidden = np.broadcast_to((mask == 0)[..., None], picture.array.shape)
+        masked = hidden if picture.masked is None else hidden | picture.masked
+        picture = replace(picture, masked=masked)
     if isinstance(patches, Chart):
         return _measure_chart(picture, patches)
     return _measure_labels(picture, picture.check_marks(patches, "patches"))
@@ -114,6 +118,8 @@ def _measure_chart(picture: Picture, chart: Chart) -> Measurement:
     for index in np.flatnonzero((~present | picture.codec.clipped(colors)).any(axis=(1, 2))):
         usable = colors[index][present[index]]
         means[index], left_out[index] = _judge(usable, present[index].size, picture.codec)
+        # Pixels that are masked or missing say nothing of whether the rest is even.
+        colors[index][~present[index]] = np.nan_to_num(means[index])
     for index in np.flatnonzero(_is_uneven(colors, means)):
         left_out[index] = left_out[index] or "glaring or partly covered"
     around = np.rint(chart._places(_ON_FRAME.reshape(-1, 2))).astype(int)

@@ -1,5 +1,6 @@
 """What a method for known colours returns."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from uncast._color.transform import Transform
@@ -10,6 +11,10 @@ class Fitted(NamedTuple):
 
     transform: Transform
     model: str  # in words, for the report
+
+
+# From (patch, 3) measured and reference colours, and their encoding.
+Method = Callable[..., Fitted]
 
 
 class TooFewPatchesError(ValueError):

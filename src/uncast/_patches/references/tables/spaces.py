@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -20,7 +21,10 @@ _RGB_NAMES = {
     "prophoto": "ProPhoto RGB",
     "rec2020": "Rec. 2020",
 }
-SPACES = ("auto", "lab", "lab-d50", "lab-d65", "xyz", "xyz-d50", "xyz-d65", "linear", *_RGB_NAMES)
+_CieSpace = Literal["lab", "lab-d50", "lab-d65", "xyz", "xyz-d50", "xyz-d65"]
+_RgbSpace = Literal["linear", "srgb", "display-p3", "adobe-rgb", "prophoto", "rec2020"]
+Space = Literal["auto", _CieSpace, _RgbSpace]
+SPACES: tuple[str, ...] = get_args(Space)
 _GIVEN = "reference_space"
 _TOPICS_OF: dict[str, tuple[Topic, ...]] = {
     "lab": ("white", "observer"),
