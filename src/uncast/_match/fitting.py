@@ -5,6 +5,7 @@ from typing import Any
 
 from uncast._color.arrays import Array, occupied
 from uncast._color.picture import Picture
+from uncast._correction.provenance import Step
 from uncast._correction.value import Correction
 from uncast._match.published import histogram, macenko, reinhard
 from uncast._match.reference import Reference
@@ -38,8 +39,12 @@ def fit(
         transform, report = match(views_of(picture, mask), reference.view(picture.codec.encoding))
     for message in messages:
         warn(message)
-    return Correction(
+    correction = Correction(
         transform, picture.codec, method, warnings=tuple(messages), match_report=report
+    )
+    action = "matched to a reference image"
+    return correction._made_by(
+        Step.of(action, method, METHODS[method], options, reference=reference.name)
     )
 
 

@@ -35,7 +35,7 @@ def working_shape(view: View) -> tuple[int, int]:
 
 def gray_of(view: View) -> np.ndarray:
     """Return the view's pattern of light and dark, much the same under any cast or exposure."""
-    level = np.maximum(view.light @ np.float32([0.25, 0.6, 0.15]), 0) ** np.float32(0.45)
+    level = np.maximum(view.light @ np.array([0.25, 0.6, 0.15], "f4"), 0) ** np.float32(0.45)
     gray = resized(level[None], working_shape(view))[0]
     ranks = np.linspace(0, 1, 33)
     levels = np.quantile(gray[::2, ::2], 0.002 + 0.996 * ranks)

@@ -71,8 +71,8 @@ def _warped(planes: np.ndarray, matrix: np.ndarray, shape: tuple[int, int]) -> n
 
 
 def _cell_means(planes: np.ndarray) -> np.ndarray:
-    rows = sum(planes[..., start::CELL, :] for start in range(CELL))
-    return sum(rows[..., start::CELL] for start in range(CELL)) / CELL**2
+    rows = np.mean([planes[..., start::CELL, :] for start in range(CELL)], axis=0)
+    return np.mean([rows[..., start::CELL] for start in range(CELL)], axis=0)
 
 
 def _overlay(view: View, reference: View, matrix: np.ndarray) -> Overlay:

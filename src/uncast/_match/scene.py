@@ -44,7 +44,7 @@ def auto(
         np.transpose([np.bincount(bins, weights * c) / totals for c in colors.T])[keep]
         for colors in (seen, wanted)
     ]
-    transform: Transform = fit_colors(*means, space).transform
+    transform: Transform = fit_colors(means[0], means[1], space).transform
     used = np.zeros(usable.shape)
     used[usable] = weights > 0.1 * trust
     return Matched(transform, MatchReport(float(places.common.mean()), None, 0, coarse_map(used)))

@@ -99,7 +99,7 @@ def reduced(
 
     They are picked, not averaged, so the spread of colours does not depend on the frame's size.
     """
-    rows, columns = _spread(*map(np.arange, picture.size), pixels)
+    rows, columns = _spread(np.arange(picture.size[0]), np.arange(picture.size[1]), pixels)
     marks, chosen = marks_in(mask, frame), None
     if marks is not None:
         chosen = take(marks, (), rows, columns) != 0
@@ -118,6 +118,8 @@ def reduced(
 
 def _spread(rows: np.ndarray, columns: np.ndarray, pixels: int) -> tuple[np.ndarray, np.ndarray]:
     """Return evenly spread rows and columns that cross in no more than this many places."""
+    if len(rows) * len(columns) <= pixels:
+        return rows, columns
     scale = math.sqrt(pixels / (len(rows) * len(columns)))
     height = int(np.clip(len(rows) * scale, 1, min(len(rows), pixels)))
     return rows[centers(len(rows), height)], columns[centers(len(columns), pixels // height)]
