@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uncast._color.transform import Transform
+from uncast._correction.evidence import Evidence
 
 
 class Estimate(NamedTuple):
@@ -14,3 +15,4 @@ class Estimate(NamedTuple):
     confidence: float | None = None
     exposure: float = 1  # a gain on all channels, for methods asked to change brightness
     transform: Transform | None = None  # what removes the light, where plain gains cannot
+    evidence: Evidence | None = None  # lets a series of frames be smoothed, and decided once

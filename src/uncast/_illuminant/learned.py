@@ -1,13 +1,18 @@
 """The default estimator: learned from raw scenes for linear data, and from photos for photos."""
 
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 
 from uncast import _photo
+from uncast._color.codec import Codec
 from uncast._color.sample import Sample
-from uncast._color.spaces import OPPONENT
+from uncast._color.spaces import OPPONENT, unit
 from uncast._color.thumbnails import thumbnails
+from uncast._color.transform import Transform, neutralizing_gains
+from uncast._correction.evidence import Evidence, decided_once, view_of
+from uncast._correction.value import Correction
 from uncast._illuminant import features
 from uncast._illuminant.estimate import Estimate
 from uncast._illuminant.networks import CANDIDATE_WIDTH, SPAN, light_from_pixels, likely_lights
@@ -50,9 +55,38 @@ def auto(
         gray = sample.colors.mean(axis=1)
         transform = None if plain_gains else _photo.map_from_grays(gray[None], space)
         return Estimate(gray, transform=transform)
-    cast, plain_share, confidence = _photo.find_cast(sample, already_right)
-    transform = None if plain_gains else _photo.map_for_cast(cast, plain_share, space)
-    return Estimate(_photo.light_of(cast, space), confidence, transform=transform)
+    found = _photo.find_cast(sample, already_right)
+    values = np.array([*found.cast, found.share, found.plain_share])
+    refit = partial(_removing_cast, sample.codec, plain_gains)
+    correction = refit(values)
+    evidence = Evidence(values, refit, _decided_for_series, view_of(sample))
+    light, transform = np.array(correction.illuminant), correction._transform
+    return Estimate(light, found.confidence, transform=transform, evidence=evidence)
+
+
+def _removing_cast(codec: Codec, plain_gains: bool, values: np.ndarray) -> Correction:
+    """Return a photo's correction, given its cast, the share to remove and the plain share."""
+    share, plain_share = values[2:].clip(0, 1)
+    cast, space = share * values[:2], codec.encoding
+    light = unit(_photo.light_of(cast, space).astype(float))
+    if plain_gains:
+        transform = Transform(gains=neutralizing_gains(light, space.luminance), shoulder=True)
+    else:
+        transform = _photo.map_for_cast(cast, plain_share, space)
+    return Correction(transform, codec, "auto", tuple(light.tolist()))
+
+
+def _decided_for_series(values: np.ndarray) -> np.ndarray:
+    """Give the (frame, 4) values of `_removing_cast` one decision, and one kind of cast."""
+    casts = decided_once(values[:, :2], values[:, 2])
+    return np.column_stack([casts, np.full((len(values), 2), [1, values[:, 3].mean()])])
+
+
+def _removing_light(codec: Codec, logs: np.ndarray) -> Correction:
+    """Return the gains for linear data, given the logarithm of the light."""
+    light = unit(np.exp(logs))
+    gains = neutralizing_gains(light, codec.encoding.luminance)
+    return Correction(Transform(gains=gains), codec, "auto", tuple(light.tolist()))
 
 
 def _from_linear(sample: Sample) -> Estimate:
@@ -68,19 +102,21 @@ def _from_linear(sample: Sample) -> Estimate:
     candidates += _PIXEL_SHARE * disagreement[:, None]
 
     # With one colour in view there is nothing to go on but that colour.
-    evidence = np.clip(color_spread / _ONE_COLOR - 0.25, 0, 1)
-    lights = features.gray_world(views)[:, None] + evidence * candidates
+    trust = np.clip(color_spread / _ONE_COLOR - 0.25, 0, 1)
+    lights = features.gray_world(views)[:, None] + trust * candidates
     lights, chances = lights.reshape(-1, 2).astype(float), chances.ravel().astype(float)
     chroma = chances @ lights / chances.sum()
 
     # Each candidate stands for a small cloud of lights, wider where the networks disagree.
     width = np.hypot(CANDIDATE_WIDTH * SPAN[0], 0.5 * np.abs(disagreement[:, 0]).mean())
-    width += (1 - evidence) * 0.2 * SPAN[0]
+    width += (1 - trust) * 0.2 * SPAN[0]
     near = 0.5 + 0.5 * np.tanh((_TOLERANCE - np.linalg.norm(lights - chroma, axis=1)) / width)
     monotony = np.exp(-((color_spread / _ONE_COLOR) ** 2))
     confidence = chances @ near / chances.sum() * (1 - 0.6 * monotony)
     # float32 sums vary in their last bits with memory alignment; rounding keeps results equal.
-    return Estimate(np.exp(chroma.round(4) @ OPPONENT), round(float(confidence), 3))
+    logs = chroma.round(4) @ OPPONENT
+    evidence = Evidence(logs, partial(_removing_light, sample.codec), view=view_of(sample))
+    return Estimate(np.exp(logs), round(float(confidence), 3), evidence=evidence)
 
 
 def _linear_views(sample: Sample) -> np.ndarray:

@@ -28,7 +28,8 @@ _DIMMEST_HIGHLIGHTS = 0.5
 
 
 class Finding(NamedTuple):
-    cast: np.ndarray  # the one to remove; zero for a photo that is left alone
+    cast: np.ndarray  # the one that the photo has, if it has any
+    share: float  # how much of it to remove; zero for a photo that is left alone
     plain_share: float  # the chance that plain gains made it, rather than a camera
     confidence: float  # the chance that the result is close to right
 
@@ -110,4 +111,4 @@ def find_cast(sample: Sample, already_right: float = 0.5) -> Finding:
     if not already_right:
         # Told that there is a cast, an unsure network must not answer "hardly any".
         cast = cast + min(unsureness, 1) * (_shades_of_gray(sample) - cast)
-    return Finding(share * within_gamut(cast), _chance(evidence.is_plain), round(confidence, 3))
+    return Finding(within_gamut(cast), share, _chance(evidence.is_plain), round(confidence, 3))
