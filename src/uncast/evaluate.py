@@ -80,6 +80,19 @@ def reproduction_error(estimate: ArrayLike, truth: ArrayLike) -> np.ndarray:
         return recovery_error(_colors(truth, "truth") / _colors(estimate, "estimate"), np.ones(3))
 
 
+def _dtype_of_integers(values: np.ndarray, both: list[np.ndarray]) -> np.dtype:
+    """Return what Python integers stand for: codes of the other array's dtype, or 8 or 16 bits."""
+    top = max(array.max(initial=0) for array in both if array.dtype.name == "int64")
+    stated = [array.dtype for array in both if array.dtype.name in ("uint8", "uint16")]
+    for dtype in (*stated, np.dtype(np.uint8), np.dtype(np.uint16)):
+        if values.min(initial=0) >= 0 and top <= np.iinfo(dtype).max:
+            return dtype
+    raise ValueError(
+        "Whole numbers are taken as 8-bit or 16-bit colours, but these lie outside 0 to 65535. "
+        "Give white_level."
+    )
+
+
 def delta_e(
     image: ArrayLike,
     reference: ArrayLike,
@@ -94,7 +107,9 @@ def delta_e(
     Parameters
     ----------
     image, reference : (..., 3 or 4) array_like
-        Stored values, each of its own dtype. Alpha is ignored.
+        Stored values, each of its own dtype. Python integers count as codes of
+        the other argument if that is uint8 or uint16; otherwise as 8-bit, or as
+        16-bit if any is above 255. Alpha is ignored.
     channel_axis, encoding, black_level, white_level : optional
         As in `uncast.white_balance`.
 
@@ -108,12 +123,18 @@ def delta_e(
     >>> from uncast.evaluate import delta_e
     >>> round(float(delta_e([0.0, 0.0, 0.0], [1.0, 1.0, 1.0])))
     100
+    >>> round(float(delta_e([200, 60, 50], [190, 60, 50])), 1)
+    2.0
     """
+    arrays = {"image": np.asarray(image), "reference": np.asarray(reference)}
     linear = []
-    for name, values in {"image": image, "reference": reference}.items():
-        stored = np.moveaxis(np.asarray(values), channel_axis, -1)
+    for name, values in arrays.items():
+        stored = np.moveaxis(values, channel_axis, -1)
         stored = stored[..., :3] if stored.shape[-1] == 4 else stored
-        codec = Codec.of(stored.dtype, encoding, black_level, white_level)
+        dtype = stored.dtype
+        if dtype.name == "int64" and white_level is None:
+            dtype = _dtype_of_integers(values, list(arrays.values()))
+        codec = Codec.of(dtype, encoding, black_level, white_level)
         linear.append(codec.decode(_colors(stored, name)))
     first, second = np.broadcast_arrays(*linear)
     return spaces.delta_e(first, second, as_encoding(encoding))

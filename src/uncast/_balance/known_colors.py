@@ -229,12 +229,20 @@ def balance_patches(
           as ``"srgb"``, ``"lab-d50"`` or ``"xyz-d65"``.
         - For ``"neutral"``: ``spatial=True`` lets patches in several places give a
           light that varies, and ``plain_gains=True`` only scales the channels.
-        - For ``"auto"``, ``tone_curve``. For ``"n_color"``, ``adaptation`` and ``power``.
+        - For ``"auto"``: ``tone_curve=False`` gives a fit that holds at any exposure.
+        - For ``"n_color"``: ``adaptation`` (``"bradford"``, ``"von_kries"``,
+          ``"cat16"`` or ``"xyz_scaling"``) and ``power`` (1 or 2).
 
     Returns
     -------
     array
         The corrected image, of the input's shape and dtype; lazy for Dask or Zarr.
+
+    See Also
+    --------
+    fit_patches : The correction itself, with its report, for other images too.
+    find_chart : Where a chart lies.
+    match_colors : Match another photo without a chart.
 
     References
     ----------
@@ -279,12 +287,38 @@ def fit_patches(
 ) -> Correction:
     """Calibrate from patches of known colour, for this and other images.
 
-    The parameters are those of `balance_patches`, without the three for frames.
+    Parameters
+    ----------
+    image, patches, reference, method, mask
+        As in `balance_patches`. A stack gets one fit.
+    channel_axis, encoding, black_level, white_level : optional
+        As in `balance_patches`.
+    **options
+        - ``exclude``: numbers of patches to leave out.
+        - ``color_only=True``: keep the photo's exposure and contrast.
+        - ``keep_brightness=True``: keep its exposure, but correct its contrast.
+        - ``pitch_mm``: the millimetres from one patch's centre to the next.
+        - ``reference_space``: what a file's numbers are, such as ``"lab-d50"``.
+        - For ``"neutral"``: ``spatial=True`` follows a light that varies, and
+          ``plain_gains=True`` only scales the channels.
+        - For ``"auto"``: ``tone_curve=False`` gives a fit that holds at any exposure.
+        - For ``"n_color"``: ``adaptation`` (``"bradford"``, ``"von_kries"``,
+          ``"cat16"`` or ``"xyz_scaling"``) and ``power`` (1 or 2).
 
     Returns
     -------
     Correction
         Its ``report`` says how far to trust it.
+
+    See Also
+    --------
+    balance_patches : Fit and apply in one call.
+    fit_colors : The same fit, on colours that are already measured.
+    measure_colors : The corrected colours of objects, each with its error.
+
+    References
+    ----------
+    [1] Akazawa, Kinoshita and Kiya (2021), "Multi-color balance for color constancy".
 
     Examples
     --------
@@ -325,11 +359,20 @@ def fit_colors(
     encoding, black_level, white_level : optional
         As in `balance_patches`.
     **options
-        The method's own, and ``reference_space``.
+        ``reference_space`` for a file; ``tone_curve`` for ``"auto"``; ``adaptation``
+        and ``power`` for ``"n_color"``. See `balance_patches`.
 
     Returns
     -------
     Correction
+
+    See Also
+    --------
+    fit_patches : Measure the patches in an image, and fit.
+
+    References
+    ----------
+    [1] Akazawa, Kinoshita and Kiya (2021), "Multi-color balance for color constancy".
 
     Examples
     --------

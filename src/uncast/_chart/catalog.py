@@ -16,6 +16,7 @@ class Reference(NamedTuple):
 
     names: tuple[str, ...]
     xyz: np.ndarray  # adapted to D65, white has Y = 1; never clipped to a gamut
+    name: str | None = None  # where the values are from, for a methods section
 
 
 COLORCHECKER, SPYDER, SG = "colorchecker24", "spydercheckr24", "colorchecker-sg"
@@ -84,10 +85,11 @@ def chart_reference(name: str) -> Reference:
         raise unknown("chart", name, chart_names())
     if full_name == CHARTS[SPYDER]:
         names = tuple(f"{number}{letter}" for letter in "EFGH" for number in range(1, 7))
-        return Reference(names, SRGB.decode(_SPYDER_SRGB.reshape(-1, 3)) @ SRGB.to_xyz.T)
+        return Reference(names, SRGB.decode(_SPYDER_SRGB.reshape(-1, 3)) @ SRGB.to_xyz.T, name)
     chart = colour.CCS_COLOURCHECKERS[full_name]
     xyz = colour.xyY_to_XYZ(np.array(list(chart.data.values())))
-    return Reference(tuple(chart.data), xyz @ adaptation_to_d65(xy_to_xyz(*chart.illuminant)).T)
+    xyz = xyz @ adaptation_to_d65(xy_to_xyz(*chart.illuminant)).T
+    return Reference(tuple(chart.data), xyz, name if name == full_name else f"{name}, {full_name}")
 
 
 def chart_layout(name: str) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """A chart's place in an image."""
 
+import html
 import math
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from uncast._chart.drawing import svg_of
 from uncast._chart.pattern import Pattern
 
 # The share of a cell's width that is measured: well clear of the frame and its shadow.
@@ -131,6 +133,20 @@ class Chart:
         for number, outline in enumerate(self._outlines(), 1):
             labels[polygon(*outline.T, labels.shape)] = number
         return labels
+
+    def _repr_html_(self) -> str:
+        """Show in Jupyter which chart it is, and where in the image its patches lie."""
+        outlines = self._outlines()
+        facts = [f"{len(outlines)} patches", f"corners {self.corners.round(1).tolist()}"]
+        if self.mm_per_pixel:
+            facts.append(f"{self.mm_per_pixel:.4g} mm per pixel")
+        fills = ["#888888"] * len(outlines)
+        if self._pattern:
+            codes = np.rint(255 * self._pattern.colors).astype(np.uint8).reshape(-1, 3)
+            fills = [f"#{color.tobytes().hex()}" for color in codes]
+        title = html.escape(str(self.name or "Chart"))
+        drawing = svg_of(self.corners, outlines, fills)
+        return f"<div><p><strong>{title}</strong>: {', '.join(facts)}</p>{drawing}</div>"
 
     def _outlines(self) -> np.ndarray:
         """Return the (patch, 4, 2) corners of the part of each patch that is measured."""

@@ -1,13 +1,15 @@
 """How well a correction fits the colours that it was made from."""
 
+import html
 import math
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uncast._color.encoding import Encoding
-from uncast._color.spaces import angle, delta_e, to_display
+from uncast._color.encoding import D50, D65, LINEAR, Encoding, adaptation_to_d65
+from uncast._color.spaces import angle, delta_e, to_display, to_lab
+from uncast._methods import unknown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,10 +20,25 @@ FAR_OFF = "far off the fit"
 ENOUGH_TO_CHECK = 8
 _COLOR_TABLES = ("measured", "reference", "corrected", "held_out")
 _OPTIONAL_FIGURES = ("mm_per_pixel", "light_falloff", "exposure_change", "outside_share")
+_WHITES = {"D65": D65, "D50": D50}
+_ERRORS = ("delta_e_before", "delta_e", "delta_e_held_out", "angle")
+_MOST_ROWS_SHOWN = 300
 
 
 def _with_nulls(table: np.ndarray) -> list[list[float | None]]:
     return [[value if math.isfinite(value) else None for value in row] for row in table.tolist()]
+
+
+def _html_row(row: dict[str, Any], swatches: np.ndarray) -> str:
+    """Return one of `PatchReport.rows`, with its three 8-bit swatches, as a row of a table."""
+    cells = [f"<td>{row['patch']}</td><td>{html.escape(row['name'])}</td>"]
+    for key, color in zip(("measured", "corrected", "reference"), swatches, strict=True):
+        lab = [row[f"{key}_{axis}"] for axis in "Lab"]
+        style = f"background:#{color.tobytes().hex()};color:{'#000' if lab[0] > 55 else '#fff'}"
+        text = " ".join(f"{value:.1f}" for value in lab)
+        cells.append("<td></td>" if math.isnan(lab[0]) else f'<td style="{style}">{text}</td>')
+    cells += [f"<td>{row[key]:.1f}</td>".replace("nan", "") for key in _ERRORS[:3]]
+    return f"<tr>{''.join(cells)}<td>{html.escape(row['left_out'])}</td></tr>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +46,7 @@ class PatchReport:
     """Each patch before and after a correction, beside its reference.
 
     Colours are (N, 3) linear RGB, and NaN where there is none. ``print(report)``
-    gives a table.
+    gives a table, and Jupyter shows one with swatches.
 
     Attributes
     ----------
@@ -38,7 +55,7 @@ class PatchReport:
     names : tuple of str
         The patches' names.
     left_out : tuple of str
-        Why each patch was not used; empty for those that were.
+        Why each patch was not used, such as ``"clipped"``; empty for those that were.
     measured, reference, corrected : ndarray
         What each patch was, should be, and became.
     held_out : ndarray
@@ -145,15 +162,39 @@ class PatchReport:
             **{key: getattr(self, key) for key in (*_OPTIONAL_FIGURES, "reference_space")},
         }
 
-    def rows(self) -> list[dict[str, Any]]:
-        """Return one dictionary for each patch, ready for ``csv`` or ``pandas``."""
-        columns = {"patch": range(1, len(self.names) + 1), "name": self.names}
-        for key in ("delta_e_before", "delta_e", "delta_e_held_out", "angle"):
-            columns[key] = getattr(self, key).tolist()
+    def rows(self, illuminant: str = "D65") -> list[dict[str, Any]]:
+        """Return one dictionary for each patch, ready for ``csv`` or ``pandas``.
+
+        Parameters
+        ----------
+        illuminant : {"D65", "D50"}, optional
+            The white of the Lab columns. D65 agrees with `skimage.color.rgb2lab`, and
+            D50, adapted by Bradford's transform, with chart makers. Errors are under D65.
+
+        Returns
+        -------
+        list of dict
+            The patch's number and name, its errors, why it was ``left_out``, its Lab
+            (``measured_L``, ``corrected_a``, ``reference_b`` and so on) and the ``illuminant``.
+        """
+        if illuminant not in _WHITES:
+            raise unknown("illuminant", illuminant, _WHITES)
+        count = len(self.names)
+        columns = {"patch": range(1, count + 1), "name": self.names}
+        columns |= {key: getattr(self, key).tolist() for key in _ERRORS}
         columns["left_out"] = self.left_out
         if self.mm_per_pixel is not None:
-            columns["mm_per_pixel"] = [self.mm_per_pixel] * len(self.names)
+            columns["mm_per_pixel"] = [self.mm_per_pixel] * count
+        for key in ("measured", "corrected", "reference"):
+            lab = self._lab(getattr(self, key), _WHITES[illuminant]).T.tolist()
+            columns |= {f"{key}_{axis}": values for axis, values in zip("Lab", lab, strict=True)}
+        columns["illuminant"] = [illuminant] * count
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def _lab(self, colors: np.ndarray, white: np.ndarray) -> np.ndarray:
+        """Return the CIELAB of linear colours, as seen under another white."""
+        xyz = colors @ (np.linalg.inv(adaptation_to_d65(white)) @ self._space.to_xyz).T
+        return to_lab(LINEAR.from_xyz(xyz / white * D65), LINEAR)
 
     def figure(self) -> "Figure":
         """Return a Matplotlib figure of the swatches and their errors."""
@@ -209,6 +250,20 @@ class PatchReport:
             errors = errors.format(**row).replace("nan", "  -")
             lines.append(f"{row['patch']:3} {row['name']:<22.22} {errors}  {row['left_out']}")
         return "\n".join(line.rstrip() for line in lines)
+
+    def _repr_html_(self) -> str:
+        """Show in Jupyter each patch's swatches, Lab and errors."""
+        rows = self.rows()[:_MOST_ROWS_SHOWN]
+        swatches = np.rint(255 * self._swatches()).astype(np.uint8).swapaxes(0, 1)
+        lines = [*self._headline().splitlines(), *self._conditions()]
+        if len(rows) < len(self.names):
+            lines.append(f"the first {len(rows)} patches are shown")
+        return (
+            f"<div><p>{'<br>'.join(map(html.escape, lines))}</p><table><tr><th></th><th>Patch</th>"
+            "<th>Measured</th><th>Corrected</th><th>Reference</th><th>ΔE2000 before</th>"
+            "<th>After</th><th>Held out</th><th>Left out</th></tr>"
+            f"{''.join(map(_html_row, rows, swatches))}</table><p>Colours are Lab (D65).</p></div>"
+        )
 
     def _to_entry(self) -> dict[str, Any]:
         """Return the report's part of a saved correction, as plain JSON values."""

@@ -18,11 +18,13 @@ from uncast._methods import choose
 from uncast._patches.checks import advice, screening
 from uncast._patches.checks.held_out import leave_one_out
 from uncast._patches.checks.lighting import ENOUGH_FOR_LIGHT, Lighting
+from uncast._patches.evidence import correction_of, evidence_of
 from uncast._patches.fits import exposure, neutral
 from uncast._patches.fits.fitted import Method
 from uncast._patches.measure import Measurement, measure
 from uncast._patches.methods import METHODS
 from uncast._patches.options import Shared, split_options
+from uncast._patches.provenance import step_of
 from uncast._patches.references import lookup
 from uncast._patches.references.tables import Table
 from uncast._terms import term
@@ -55,6 +57,7 @@ def fit(
     else:
         correction = _fit_known(picture, patches, found, reference, method, fitter, shared, check)
     mm_per_pixel = _mm_per_pixel(patches, shared.pitch_mm, reference)
+    correction = correction._made_by(step_of(patches, reference, method, options, shared))
     return _with_figures(correction, mm_per_pixel=mm_per_pixel)
 
 
@@ -81,6 +84,7 @@ def fit_colors(
     screening.require_usable(found, wanted)
     fitter = choose(METHODS, method, options)
     correction = _fit_table(found, wanted, names, codec, method, fitter, check=True)
+    correction = correction._made_by(step_of(None, reference, method, options, shared))
     return _with_figures(correction, reference_space=_space_of(reference))
 
 
@@ -210,7 +214,5 @@ def _fit_table(
     colors = found.colors, wanted, corrected / light, held_out / light
     report = PatchReport(model, names, tuple(found.left_out), *colors, space)
     advice.warn_about_patches(report)
-    correction = Correction(transform, codec, method, report=report)
-    if transform.is_diagonal:
-        return replace(correction, illuminant=tuple(unit(1 / transform.gains).tolist()))
-    return correction
+    evidence = evidence_of(found.colors, lit, used, codec, method, fitter)
+    return replace(correction_of(transform, codec, method), report=report, _evidence=evidence)

@@ -74,7 +74,7 @@ def _hint(name: str, known: Sequence[str]) -> str:
 
 def _patch_numbers(given: object) -> tuple[int, ...]:
     """Return the value of ``exclude``, which is one number or several."""
-    numbers = list(given) if isinstance(given, Iterable) else [given]
+    numbers: list[Any] = list(given) if isinstance(given, Iterable) else [given]
     if not all(isinstance(number, Real) and number % 1 == 0 for number in numbers):
         raise ValueError(f"exclude must be patch numbers, such as [19, 24], not {given!r}.")
     return tuple(int(number) for number in numbers)

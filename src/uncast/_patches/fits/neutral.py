@@ -1,6 +1,6 @@
 """Grey patches: as a finished photo's cast, or as a light that varies across the frame."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,23 +10,25 @@ from uncast._color.encoding import Encoding
 from uncast._color.picture import Picture
 from uncast._color.sample import sample_picture
 from uncast._color.transform import neutralizing_gains
-from uncast._patches.fits.fitted import Fitted
+from uncast._patches.fits.fitted import Fitted, Method
 from uncast._patches.fits.metric import first_gains
 
 
-def photo_fitter(picture: Picture) -> Callable[[np.ndarray, np.ndarray, Encoding], Fitted]:
+def photo_fitter(picture: Picture) -> Method:
     """Return the fit of greys on a finished photo, whose cast differs from shadows to highlights.
 
     The photo as a whole is looked at once, however often the fit is run.
     """
-    plain_share = _photo.find_cast(sample_picture(picture)).plain_share
+    return partial(_fit_photo, _photo.find_cast(sample_picture(picture)).plain_share)
 
-    def fit(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> Fitted:
-        first_gains(measured, reference, space)  # refuses greys with an empty channel
-        transform = _photo.map_from_grays(measured, space, plain_share)
-        return Fitted(transform, "white balance of a finished photo")
 
-    return fit
+def _fit_photo(
+    plain_share: float, measured: np.ndarray, reference: np.ndarray, space: Encoding
+) -> Fitted:
+    """Make greys neutral, given the chance that plain gains made the photo's cast."""
+    first_gains(measured, reference, space)  # refuses greys with an empty channel
+    transform = _photo.map_from_grays(measured, space, plain_share)
+    return Fitted(transform, "white balance of a finished photo")
 
 
 def lights_between(points: np.ndarray, places: np.ndarray, colors: np.ndarray) -> np.ndarray:

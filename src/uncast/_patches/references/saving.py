@@ -10,6 +10,7 @@ from uncast._chart import catalog
 from uncast._chart.catalog import Reference
 from uncast._chart.grid import Chart, check_pitch
 from uncast._chart.pattern import Pattern
+from uncast._correction import entries
 from uncast._patches.references.tables import Table
 
 Savable = Chart | Pattern | Table | Reference
@@ -22,9 +23,8 @@ _LARGEST = 1e12
 def to_entry(value: Savable) -> dict[str, Any]:
     """Return a value as a dictionary that `json` can write, and `from_entry` can read."""
     name, form = next(item for item in _FORMS.items() if isinstance(value, item[1].kind))
-    return {"type": name} | {
-        key.lstrip("_"): _plain(getattr(value, key), key) for key in form.readers
-    }
+    parts = {key.lstrip("_"): _plain(getattr(value, key), key) for key in form.readers}
+    return {"type": name, **parts}
 
 
 def from_entry(entry: object) -> Savable:
@@ -50,7 +50,7 @@ def _plain(value: Any, key: str) -> Any:
     if isinstance(value, Pattern):
         return to_entry(value)
     if isinstance(value, np.ndarray):
-        return np.where(np.isfinite(value), value.astype(object), None).tolist()
+        return entries.plain(value)
     if isinstance(value, tuple | list):
         return [_plain(item, key) for item in value]
     if isinstance(value, np.generic):
@@ -140,7 +140,11 @@ class _Form(NamedTuple):
     readers: dict[str, Reader]
 
 
-_COLORS = {"names": _several(_text), "xyz": _rows_of(3, _optional(_number, math.nan))}
+_COLORS = {
+    "names": _several(_text),
+    "xyz": _rows_of(3, _optional(_number, math.nan)),
+    "name": _optional(_text),
+}
 _FORMS = {
     "chart": _Form(
         Chart,

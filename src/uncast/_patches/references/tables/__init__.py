@@ -6,7 +6,7 @@
 
 import csv
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +31,7 @@ class Table:
     space: str  # in words, what the numbers were taken to be, and why
     layout: tuple[int, int] | None = None  # rows and columns
     pitch_mm: float | None = None  # from the centre of a patch to the next
+    name: str | None = None  # of the file, without its folder
 
 
 def read_table(path: Path, space: str = "auto") -> Table:
@@ -44,7 +45,7 @@ def read_table(path: Path, space: str = "auto") -> Table:
         too_long = len(lines) > _MOST_LINES or max(map(len, lines)) > _LONGEST_LINE
         if len(content) > _MOST_BYTES or too_long:
             raise ValueError("it is too large to be a table of colours. Check the name.")
-        return _parse(lines, space)
+        return replace(_parse(lines, space), name=path.name)
     except (ValueError, csv.Error) as error:
         cause = "a quotation mark is never closed." if isinstance(error, csv.Error) else error
         raise ValueError(f"Cannot use {path} as a reference: {cause}") from None
@@ -69,7 +70,7 @@ def write_table(
 ) -> None:
     """Write a chart as a CSV that states its space and layout, for `read_table`."""
     lab = to_lab(LINEAR.from_xyz(xyz), LINEAR).round(4).tolist()
-    with atomic_output(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+    with atomic_output(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         if pitch_mm:
             file.write(f"# Pitch: {pitch_mm:g} mm\n")
         writer = csv.writer(file, lineterminator="\n")
