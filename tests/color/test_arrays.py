@@ -1,3 +1,6 @@
+import sys
+from types import ModuleType
+
 import dask.array
 import numpy as np
 import pytest
@@ -20,6 +23,12 @@ from uncast._color.sample import sample_picture
 )
 def test_blocks_of_a_store_stay_small(shape, chunks, blocks):
     assert as_array(zarr.zeros(shape, chunks=chunks, dtype="u2")).chunksize == blocks
+
+
+def test_modules_that_another_thread_is_importing_are_not_used(monkeypatch):
+    for name in ("numpy.ma", "dask.array"):
+        monkeypatch.setitem(sys.modules, name, ModuleType(name))
+    assert Picture.of([[[0.1, 0.2, 0.3]]]).masked is None
 
 
 def half_masked(side):

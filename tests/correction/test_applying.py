@@ -2,12 +2,15 @@ import dask.array
 import numpy as np
 import pytest
 
+import uncast
 from tests.kernels.test_pixels import TRANSFORMS, correction, noise
 from uncast import Correction, UncastWarning
 from uncast._color.codec import Codec
 from uncast._color.encoding import LINEAR, CameraEncoding
+from uncast._color.picture import Picture
+from uncast._color.stages import transform_colors
 from uncast._color.transform import Transform
-from uncast._kernels.plan import transform_colors
+from uncast._correction.overlap import safe_to_write
 
 
 @pytest.mark.parametrize("dtype", ["u1", ">u2", "f4", "f8"])
@@ -129,3 +132,70 @@ def test_no_strength_leaves_a_sensor_balanced_for_daylight():
     np.testing.assert_allclose(balanced, fitted.apply(daylit_gray)[0])
     converted = Correction(Transform(), Codec.of(float, "linear"), "none")
     np.testing.assert_allclose(converted.apply(daylit_gray, encoding=sensor), 0.3)
+
+
+@pytest.mark.parametrize("shift", [0, 7, -7])
+@pytest.mark.parametrize("name", ["shoulder", "map"])
+def test_out_may_be_a_second_map_of_the_images_file(name, shift):
+    pixels = noise("u1", shape=(307, 300, 3))
+    pixels.tofile("pixels.raw")
+    first, second = max(shift, 0), max(-shift, 0)
+    image = np.memmap("pixels.raw", "u1", "r", shape=pixels.shape)[first:][:300]
+    out = np.memmap("pixels.raw", "u1", "r+", offset=second * 900, shape=image.shape)
+    correction(name).apply(image, out=out)
+    np.testing.assert_array_equal(out, correction(name).apply(pixels[first:][:300]))
+
+
+def test_a_mapped_image_is_copied_whole_only_if_it_must_be():
+    for name in ("a.npy", "b.npy"):
+        np.save(name, noise("u1"))
+    picture = Picture.of(np.load("a.npy", mmap_mode="r"))
+    same, other = (np.load(name, mmap_mode="r+") for name in ("a.npy", "b.npy"))
+    assert safe_to_write(picture, same) is safe_to_write(picture, other) is picture
+    assert safe_to_write(picture, same[::-1]) is not picture
+
+
+SEEN, WANTED = np.array([[200, 180, 140], [50, 45, 35]]), np.array([[180] * 3, [45] * 3])
+
+
+@pytest.mark.parametrize(
+    ("form", "scale", "dtype"),
+    [
+        (np.ndarray.tolist, 1, "u1"),
+        (np.ndarray.tolist, 257, "u2"),
+        (np.uint8, 1, "u1"),
+        (np.uint16, 257, "u2"),
+        (np.float32, 1 / 255, "f4"),
+        (np.ndarray.tolist, 1 / 255, "f8"),
+        (np.ndarray.tolist, 1.0, "f8"),
+    ],
+)
+def test_apply_takes_the_tables_that_fit_colors_takes(form, scale, dtype):
+    fitted = uncast.fit_colors(form(SEEN * scale), form(WANTED * scale), "n_color")
+    result = fitted.apply(form(SEEN * scale))
+    assert (result.dtype, result.shape) == (dtype, (2, 3))
+    np.testing.assert_allclose(result, WANTED * scale, rtol=1e-4)
+    np.testing.assert_array_equal(fitted.apply(form(SEEN[1] * scale)), result[1])
+    out = np.empty_like(result)
+    np.testing.assert_array_equal(fitted.apply(form(SEEN * scale), out=out), result)
+
+
+def test_a_table_has_the_levels_of_the_fitted_image():
+    doubling = Correction(Transform(gains=np.full(3, 2.0)), Codec.of("u2", "linear", 10, 4095), "")
+    assert doubling.apply([[20, 110, 210]]).tolist() == [[30, 210, 410]]
+    np.testing.assert_allclose(doubling.apply([[20.5, 110, 210]]), [[31, 210, 410]])
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "message"),
+    [
+        ("gains", np.ones((9, 4), "u1"), "grey"),
+        ("gains", np.ones((3, 9), "u1"), "grey"),
+        ("gains", np.ones((0, 3), "u1"), "empty"),
+        ("gains", [[-1, 200, 3]], "as floats"),
+        ("field", [[1, 200, 3]], "varies across the frame"),
+    ],
+)
+def test_what_is_no_table_of_colours_is_refused(name, table, message):
+    with pytest.raises(ValueError, match=message):
+        correction(name).apply(table)

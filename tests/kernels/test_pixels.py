@@ -6,8 +6,8 @@ from tests import reference
 from uncast import Correction
 from uncast._color.codec import Codec
 from uncast._color.encoding import BRADFORD, LINEAR
+from uncast._color.stages import transform_colors
 from uncast._color.transform import ColorMap, Targets, Tone, Transform
-from uncast._kernels.plan import transform_colors
 
 RANDOM = np.random.default_rng(0)
 GAINS = np.array([0.7, 1.05, 1.9])

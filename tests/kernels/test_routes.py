@@ -44,7 +44,7 @@ def test_the_color_table_is_exact_empty_and_full(name, channels, monkeypatch):
     image = noise("u1", shape=(37, 300, channels))
     image[1] = image[0] ^ np.uint8([0, 0, 128, 0][:channels])  # these share their slots
     misses, result = count_misses(monkeypatch), np.empty_like(image)
-    table_plan = plan.Plan(TRANSFORMS[name], SRGB, Codec.of("u1"), True)
+    table_plan = plan.CompiledPlan(TRANSFORMS[name], SRGB, Codec.of("u1"), True)
     for _ in range(2):
         result[:] = 0
         table_plan.run(image, result, (0, 0), LARGE)

@@ -116,6 +116,11 @@ def largest_channel(colors: np.ndarray) -> np.ndarray:
     return np.maximum(np.maximum(colors[..., 0], colors[..., 1]), colors[..., 2])
 
 
+def smallest_channel(colors: np.ndarray) -> np.ndarray:
+    """Return ``colors.min(axis=-1)``, quickly."""
+    return np.minimum(np.minimum(colors[..., 0], colors[..., 1]), colors[..., 2])
+
+
 @lru_cache(maxsize=8)
 def decoding_table(codec: Codec) -> np.ndarray:
     """Return (channel, code value) linear light."""

@@ -1,4 +1,4 @@
-"""The arithmetic of a correction, in linear light."""
+"""The stages of a correction, as values. ``stages`` defines what they do to linear light."""
 
 import dataclasses
 from collections.abc import Callable
@@ -6,10 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uncast._color.codec import largest_channel, smallest_channel
+
 # A colour map's roots are whole multiples of this, so that they are saved compactly and exactly.
 ROOT_STEP = 2.0**-16
 MOST_MAP_SIDE = 129
 LARGEST_ROOT = 255.0  # float32 holds every multiple of the step up to here
+# How near to white a colour map must leave white for the highlights to be left to it.
+WHITE_TOLERANCE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,21 +74,27 @@ class ColorMap:
         Negative parts pass through, as do colours that are not finite.
         """
         colors = np.asarray(colors, float)
-        finite = np.isfinite(colors).all(axis=-1, keepdims=True)
+        finite = np.isfinite(largest_channel(np.abs(colors)))[..., None]
         positive = np.where(finite, np.maximum(colors, 0), 0)
-        scale = np.maximum(positive.max(axis=-1, keepdims=True), self.top)
+        scale = np.maximum(largest_channel(positive), self.top)[..., None]
         size = len(self.roots)
         places = np.sqrt(positive / scale) * (size - 1)
         cell = np.minimum(places.astype(int), size - 2)
-        shares, strides = places - cell, np.array([size * size, size, 1])
+        shares, (red, green, blue) = places - cell, (size * size, size, 1)
 
-        # Walk from the cell's first corner to its last, along the axis of the largest share first.
-        nodes, index = self.roots.reshape(-1, 3).astype(float), cell @ strides
-        roots = corner = nodes[index]
-        for axis in np.moveaxis(np.argsort(-shares, axis=-1), -1, 0):
-            index = index + strides[axis]
-            share = np.take_along_axis(shares, axis[..., None], axis=-1)
-            roots, corner = roots + share * (nodes[index] - corner), nodes[index]
+        # The tetrahedron runs from the cell's first corner along the axis of the largest share,
+        # and reaches the last corner along the axis of the smallest.
+        r, g, b = np.moveaxis(shares, -1, 0)
+        most, least = largest_channel(shares), smallest_channel(shares)
+        middle = np.maximum(np.minimum(r, g), np.minimum(np.maximum(r, g), b))
+        first = cell[..., 0] * red + cell[..., 1] * green + cell[..., 2] * blue
+        fourth = first + (red + green + blue)
+        second = first + np.where(r == most, red, np.where(g == most, green, blue))
+        third = fourth - np.where(b == least, blue, np.where(g == least, green, red))
+        nodes = self.roots.reshape(-1, 3)
+        corners = (nodes.take(index, axis=0) for index in (first, second, third, fourth))
+        weights = 1 - most, most - middle, middle - least, least
+        roots = sum(w[..., None] * corner for w, corner in zip(weights, corners, strict=True))
         return np.where(finite, roots * np.abs(roots) * scale + np.minimum(colors, 0), colors)
 
 
@@ -128,6 +138,21 @@ class Transform:
     def is_diagonal(self) -> bool:
         """Whether it is nothing but ``gains``."""
         return self.kind == "global" and self.matrix is None and self.first_gains is None
+
+    @property
+    def has_first_stages(self) -> bool:
+        """Whether a dark frame, a field or gains come before the stages that mix channels."""
+        return self.kind == "spatial" or self.first_gains is not None
+
+    @property
+    def map_keeps_white(self) -> bool:
+        """Whether a colour map looks after the highlights, so that only gains and fields tint them.
+
+        Restoring them around such a map would put a step into its smooth ramps, just below white.
+        """
+        if self.color_map is None or self.tone or self.targets or self.matrix is not None:
+            return False
+        return bool(np.abs(self.color_map.apply(np.ones(3)) - 1).max() < WHITE_TOLERANCE)
 
 
 def field_places(start: int, count: int, image_length: int, field_length: int) -> np.ndarray:

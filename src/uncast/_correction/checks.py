@@ -82,23 +82,3 @@ def _check_inherited_white(picture: Picture) -> None:
             f"The correction was fitted with white_level={white:g}, but this image reaches {top} "
             f"and would be clipped. Give this image's {term('white_level')}."
         )
-
-
-def safe_to_write(picture: Picture, out: Array) -> Picture:
-    """Check ``out``. Return the picture, copied if writing there would spoil unread pixels."""
-    image = np.moveaxis(picture.array, -1, picture.channel_axis)
-    if not isinstance(out, np.ndarray):
-        raise TypeError(f"out must be a numpy array, not {type(out).__name__}.")
-    if out.shape != image.shape or out.dtype.name != image.dtype.name:
-        raise ValueError(
-            f"out is {out.dtype} of shape {out.shape}, but the result is {image.dtype} of shape "
-            f"{image.shape}. Make it with numpy.empty_like(image)."
-        )
-    if not out.flags.writeable:
-        raise ValueError("out is read-only. Give an array that can be written, or leave it out.")
-    if is_lazy(image) or not np.may_share_memory(image, out):
-        return picture
-    is_in_place = (image.ctypes.data, image.strides) == (out.ctypes.data, out.strides)
-    if is_in_place and picture.masked is None:  # masked values are put back from the input
-        return picture
-    return replace(picture, array=picture.array.copy())

@@ -6,7 +6,7 @@ import numpy as np
 
 from uncast._color.codec import Codec
 from uncast._color.transform import LARGEST_ROOT, ColorMap, Transform
-from uncast._kernels.plan import Plan
+from uncast._kernels.plan import Plan, plan_for
 from uncast._warnings import warn
 
 SUFFIX = ".cube"
@@ -25,7 +25,7 @@ def to_text(transform: Transform, fitted: Codec, method: str) -> str:
             "into another. Save it as .json."
         )
     encoding = fitted.encoding
-    plan = Plan(transform, encoding, Codec.of(float, encoding, 0, 1), keep_highlights=True)
+    plan = plan_for(transform, encoding, Codec.of(float, encoding, 0, 1), keep_highlights=True)
     levels = np.linspace(0, 1, SIZE)
     nodes = _corrected(plan, np.stack(np.meshgrid(levels, levels, levels, indexing="ij"), axis=-1))
     if not np.isfinite(nodes).all():

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from uncast._color.transform import Transform, field_places
+from uncast._color.stages import stretched
+from uncast._color.transform import Transform
 
 # The product of two coarse fields bends between their cells, so it gets a finer grid.
 # An odd factor keeps the cell centres of the finer field.
@@ -43,11 +44,8 @@ def _combined(operation: np.ufunc, first: np.ndarray, second: np.ndarray) -> np.
 
 
 def _stretched(grid: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    for axis, length in enumerate(shape):
-        if length != grid.shape[axis]:
-            places = field_places(0, length, length, grid.shape[axis])
-            lower = places.astype(int)
-            before, after = grid.take(lower, axis), grid.take(lower + 1, axis, mode="clip")
-            share = (places - lower).astype(np.float32).reshape(-1, *(2 - axis) * [1])
-            grid = before + share * (after - before)
-    return grid
+    """Return a grid at another shape. One that has it already may be large, and is not copied."""
+    rows, columns = shape
+    if grid.shape[:2] == (rows, columns):
+        return grid
+    return stretched(grid, (rows, columns), dtype=np.float32)

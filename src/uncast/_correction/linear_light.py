@@ -7,8 +7,9 @@ from numpy.typing import DTypeLike
 
 from uncast._color.arrays import Array
 from uncast._color.picture import Picture
+from uncast._color.stages import Pair
 from uncast._color.transform import Transform
-from uncast._correction.tiling import Pair, correct_to_light
+from uncast._correction.tiling import correct_to_light
 from uncast._correction.value import Correction
 from uncast._kernels.plan import plan_for
 

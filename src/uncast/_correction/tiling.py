@@ -9,18 +9,16 @@ import numpy as np
 
 from uncast._color.arrays import Array, is_lazy
 from uncast._color.picture import Picture, marks_in
+from uncast._color.stages import Pair
 from uncast._correction.overlap import mapped_file
 from uncast._kernels.maxima import channel_maxima
-from uncast._kernels.plan import Plan
+from uncast._kernels.numpy_plan import NUMPY_BAND
+from uncast._kernels.plan import COMPILED_BAND, Plan
 from uncast._threads import thread_map
 
 # Told the share of the work that is done; it may raise to stop the work.
 Progress = Callable[[float], None]
 Band = tuple[tuple[int, ...], slice]  # a frame of the stack, and some of its rows
-Pair = tuple[int, int]  # (row, column)
-
-# Pixels in a band. Where numpy does part of the work, its float64 copies should stay in the cache.
-_COMPILED_BAND, _NUMPY_BAND = 2**19, 2**15
 
 
 def _bands(array: np.ndarray, pixels: int) -> list[Band]:
@@ -145,7 +143,7 @@ def _run(
         # As one tall frame, a stack of small ones needs few bands.
         source, target = (array.reshape(-1, *array.shape[-2:]) for array in (source, target))
         size = max(size[0], len(source)), size[1]
-    bands = _bands(source, _COMPILED_BAND if plan.is_compiled else _NUMPY_BAND)
+    bands = _bands(source, plan.band_pixels)
     run = plan.run_to_light if as_light else plan.run
     # They may be two maps of one file, which a plan cannot tell from their addresses.
     are_mapped = mapped_file(target) and mapped_file(source)
@@ -183,5 +181,5 @@ def whole_maxima(picture: Picture, mask: Array | None) -> np.ndarray:
             array[frame][rows], None if marks is None else np.asarray(marks[rows]), codec
         )
 
-    bands = _bands(array, _COMPILED_BAND if codec.is_tabulated else _NUMPY_BAND)
+    bands = _bands(array, COMPILED_BAND if codec.is_tabulated else NUMPY_BAND)
     return np.max(thread_map(of_band, bands), axis=0)

@@ -5,6 +5,8 @@
 - The full route: ``steps`` lays a transform out as kernels from ``coding`` and ``stages``, and
   ``strips`` runs them.
 - The shortcuts: ``lookup``.
-- Two loops that serve fitting: ``maxima`` and ``smoothing``.
+- Where nothing can be compiled: ``numpy_plan``, which runs the definitions in ``_color.stages``.
+- Loops that serve fitting and measuring, each with a way in numpy: ``maxima``, ``smoothing`` and
+  ``run_sums``.
 - How a Python function becomes a kernel: ``tracing``, then ``compiler``.
 """

@@ -1,12 +1,16 @@
 """Kernels: Python functions that become machine code on first use.
 
 They are traced (see ``tracing``) and handed straight to LLVM. That takes some milliseconds for
-each, so nothing is kept on disk and a new install is as quick as an old one.
+each, so nothing is kept on disk and a new install is as quick as an old one. This is the only
+module that imports llvmlite. Every caller of a kernel asks `can_compile` first, and has a way
+in numpy.
 """
 
 import ctypes
 import itertools
+import logging
 import os
+import re
 import struct
 import threading
 from collections.abc import Callable
@@ -22,6 +26,8 @@ from uncast._kernels.tracing import Code, Memory, Value
 # integer. ctypes releases the GIL for the call.
 _Function = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 
+_OLDEST_LLVMLITE = (0, 45)
+
 _serial_numbers = itertools.count()
 _lock = threading.Lock()
 if hasattr(os, "register_at_fork"):
@@ -29,6 +35,33 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
     )
+
+
+def can_compile() -> bool:
+    """Whether kernels can run here. ``UNCAST_COMPILE=0`` says no without trying."""
+    if os.environ.get("UNCAST_COMPILE") == "0":
+        return False
+    with _lock:
+        return _compiler_works()
+
+
+@cache
+def _compiler_works() -> bool:
+    """Whether llvmlite is there, is recent enough, and may run the code that it makes."""
+    try:
+        import llvmlite
+
+        if tuple(map(int, re.findall(r"\d+", llvmlite.__version__))) < _OLDEST_LLVMLITE:
+            raise ImportError(f"llvmlite {llvmlite.__version__} is too old")
+        from llvmlite import binding
+
+        # Where executable memory is forbidden, LLVM compiles anyway and the first call crashes.
+        binding.check_jit_execution()
+        _engine()
+    except Exception as error:  # a missing library and a refusing system raise many kinds
+        logging.getLogger("uncast").info("Using numpy, as nothing can be compiled: %s", error)
+        return False
+    return True
 
 
 class Call:
@@ -64,6 +97,8 @@ class Kernel:
         flat = [x for item in arguments for x in (item if isinstance(item, tuple) else [item])]
         variant = *map(_kind, flat), *constants.items()
         if variant not in self._addresses:
+            if not can_compile():
+                raise RuntimeError("A kernel was called where nothing can be compiled.")
             with _lock:
                 if variant not in self._addresses:
                     self._addresses[variant] = _compile(self._traced(arguments, constants))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uncast._color.codec import Codec, decoding_table, largest_channel
-from uncast._kernels.compiler import Kernel, as_plain
+from uncast._kernels.compiler import Kernel, as_plain, can_compile
 from uncast._kernels.tracing import Memory, Value, maximum, span, where
 
 _GROUP = 16  # pixels in a vector
@@ -31,7 +31,7 @@ def channel_maxima(stored: np.ndarray, mask: np.ndarray | None, codec: Codec) ->
     pixels = np.asarray(stored).reshape(-1, stored.shape[-1])
     if mask is not None:
         pixels = pixels.compress(mask.ravel() != 0, axis=0)
-    if not codec.is_tabulated:
+    if not (codec.is_tabulated and can_compile()):
         linear = codec.decode(pixels)
         usable = np.isfinite(largest_channel(np.abs(linear))) & ~codec.clipped(linear)
         if pixels.shape[1] == 4:

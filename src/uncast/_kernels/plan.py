@@ -1,33 +1,38 @@
 """A transform made ready for one kind of pixel: the full route, and any shortcut past it."""
 
 import threading
-from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from uncast._color.codec import Codec, decoding_table
-from uncast._color.encoding import LINEAR, SRGB, Encoding
+from uncast._color.encoding import SRGB, Encoding
+from uncast._color.highlights import BRIGHT, PALE
+from uncast._color.stages import Pair
+from uncast._color.stages import transform_colors as transform_colors
 from uncast._color.transform import ColorMap, Transform
 from uncast._kernels import coding, lookup
-from uncast._kernels.compiler import Kernel, as_plain, is_plain
-from uncast._kernels.stages import BRIGHT, PALE
-from uncast._kernels.steps import FullRoute, Pair
+from uncast._kernels.compiler import Kernel, as_plain, can_compile, is_plain
+from uncast._kernels.numpy_plan import NUMPY_BAND, NumpyPlan, store
+from uncast._kernels.steps import FullRoute
 
 # A frame of this many pixels repeats enough of its colours to pay for a table of them.
 LEAST_PIXELS_FOR_COLOR_TABLE = 2**20
 # The table is given up once it has missed this many more pixels than it has found, as on noise.
 _MOST_NET_MISSES = 2**19
+# Pixels in a band that kernels work on alone.
+COMPILED_BAND = 2**19
 
 
-class Plan:
+class CompiledPlan:
     """Corrects pieces of images, from any number of threads. Get one from `plan_for`."""
 
     def __init__(
         self, transform: Transform, space: Encoding, codec: Codec, keep_highlights: bool
     ) -> None:
-        self._codec, self.is_compiled = codec, coding.is_compiled(codec)
+        self._codec, self._reads_pixels = codec, coding.is_compiled(codec)
+        self.band_pixels = COMPILED_BAND if self._reads_pixels else NUMPY_BAND
         self.is_spatial = transform.kind == "spatial"
         self._route = FullRoute(transform, space, codec, keep_highlights)
         self._channel_table = None
@@ -47,12 +52,10 @@ class Plan:
 
         ``target`` has the shape of ``source``, and may be the same array.
         """
-        if not self.is_compiled:
+        if not self._reads_pixels:
             light = as_plain(self._codec.decode(source), float)
             self._route.chain(light, light, origin, size).run(*light.shape[:2])
-            with np.errstate(over="ignore"):
-                target[..., :3] = self._codec.encode(light)
-            target[..., 3:] = source[..., 3:]
+            store(self._codec, light, source, target)
             return
         pixels = as_plain(source, self._codec.dtype)
         is_direct = is_plain(target) and not np.may_share_memory(pixels, target)
@@ -66,7 +69,7 @@ class Plan:
         self, source: np.ndarray, target: np.ndarray, origin: Pair, size: Pair
     ) -> None:
         """Like `run`, but fill a plain (row, column, 3) array of floats with linear light."""
-        if self.is_compiled:
+        if self._reads_pixels:
             pixels = as_plain(source, self._codec.dtype)
         else:
             pixels = as_plain(self._codec.decode(source), float)
@@ -99,14 +102,19 @@ class Plan:
         return shortcut(*arguments, channels=channels)
 
 
+Plan = CompiledPlan | NumpyPlan
+
+
 def plan_for(transform: Transform, space: Encoding, codec: Codec, keep_highlights: bool) -> Plan:
     """Return a plan, with the tables that it has built if it was used a moment ago."""
+    if not can_compile():
+        return NumpyPlan(transform, space, codec, keep_highlights)
     # A spatial plan has no tables, and keeping it would keep a field that may be large.
-    make = Plan if transform.kind == "spatial" else _recent_plan
+    make = CompiledPlan if transform.kind == "spatial" else _recent_plan
     return make(transform, space, codec, keep_highlights)
 
 
-_recent_plan = lru_cache(maxsize=4)(Plan)
+_recent_plan = lru_cache(maxsize=4)(CompiledPlan)
 
 
 def _tabulate(route: FullRoute, dtype: np.dtype) -> np.ndarray:
@@ -123,16 +131,10 @@ def _highlight_codes(codec: Codec, shoulder: bool) -> list[np.generic]:
     return [codec.dtype.type((table[:, :-1] <= limit).sum(axis=1).min()) for limit in limits]
 
 
-def transform_colors(transform: Transform, space: Encoding, colors: np.ndarray) -> np.ndarray:
-    """Return a table of linear colours after a transform that has no field."""
-    codec = Codec.of(float, replace(space, curves=LINEAR.curves))
-    light = np.array(colors[None, :, :3], float, order="C")
-    FullRoute(transform, space, codec, False).chain(light, light).run(*light.shape[:2])
-    return light[0]
-
-
 def warm_up() -> None:
     """Compile what ``auto`` needs for an 8-bit photo. Call it on a spare thread meanwhile."""
+    if not can_compile():
+        return
     pixel, large = np.zeros((1, 1, 3), np.uint8), (LEAST_PIXELS_FOR_COLOR_TABLE, 1)
     identity = Transform(color_map=ColorMap.of(lambda colors: colors, size=2))
-    Plan(identity, SRGB, Codec.of(np.uint8), True).run(pixel, pixel, (0, 0), large)
+    CompiledPlan(identity, SRGB, Codec.of(np.uint8), True).run(pixel, pixel, (0, 0), large)

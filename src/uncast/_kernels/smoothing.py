@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uncast._kernels.compiler import Kernel
+from uncast._kernels.compiler import Kernel, can_compile
 from uncast._kernels.tracing import Memory, Value, span, vectors_then_rest
 
 
@@ -22,6 +22,18 @@ def _sweep_down_and_up(plane: Memory, carry: Memory, height: Value, width: Value
     for turn in span(height - 1):
         gap = height - 2 - turn
         pull(gap, gap + 1, gap)
+
+
+def _sweep(values: np.ndarray, carry: np.ndarray) -> None:
+    """Sweep each plane in place. The loops in numpy define what the kernel does."""
+    if can_compile():
+        for plane in values:
+            _sweep_down_and_up(plane, carry, *plane.shape)
+        return
+    for gap, shares in enumerate(carry):
+        values[:, gap + 1] += shares * (values[:, gap] - values[:, gap + 1])
+    for gap in reversed(range(len(carry))):
+        values[:, gap] += carry[gap] * (values[:, gap + 1] - values[:, gap])
 
 
 def _steps(guide: np.ndarray, axis: int) -> np.ndarray:
@@ -46,7 +58,6 @@ def smooth_within_edges(
     for width in (0.894 * sigma, 0.447 * sigma):
         for distances in (down, across.T):
             carry = np.exp(np.float32(-(2**0.5) / width) * distances, order="C")
-            for plane in values:
-                _sweep_down_and_up(plane, carry, *plane.shape)
+            _sweep(values, carry)
             values = np.ascontiguousarray(values.transpose(0, 2, 1))
     return values

@@ -1,4 +1,4 @@
-"""The stages of a transform, as steps on a strip. docs/format.md defines their arithmetic.
+"""The stages of a transform, as steps on a strip. ``_color.stages`` defines their arithmetic.
 
 Each reads the strip ``before`` and writes the strip ``after``, which may be the same one.
 """
@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uncast._color.highlights import BRIGHT, BRIGHT_RATE, LEAST_LIGHT, PALE, PALE_RATE
 from uncast._kernels.compiler import Kernel
 from uncast._kernels.strips import Colors, Place, read, vectors, write
 from uncast._kernels.tracing import (
@@ -24,11 +25,6 @@ from uncast._kernels.tracing import (
     when,
     where,
 )
-
-# A camera's shoulder starts where the largest channel is BRIGHT and the smallest PALE.
-# From there a pixel counts as more and more clipped, at these rates.
-BRIGHT, PALE = 0.78, 0.55
-_BRIGHT_RATE, _PALE_RATE = 6, 3.5
 
 # The numbers read at once from a colour map's node or a field's cell: three, and one to spare.
 RECORD = 4
@@ -249,12 +245,7 @@ def along_line(
 def restore_highlights(
     cursor: Memory, strip: Memory, original: Memory, knee: Value, ceiling: Value, shoulder: Value
 ) -> None:
-    """Raise each clipped channel to the level of the others, in place.
-
-    Its true value is unknown but no less than stored, and neutral is the best guess.
-    It never gets more than the largest gain, so no correction means no change.
-    With ``shoulder`` at 1 and not 0, nearly white pixels count as partly clipped.
-    """
+    """Do what `highlights.restore_highlights` does, in place. ``shoulder`` is 0 or 1."""
     slope = 1 / (1 - knee)
     lowest_affected = where(shoulder > 0, minimum(knee, BRIGHT), knee)
     for i in vectors(cursor):
@@ -262,12 +253,12 @@ def restore_highlights(
         old_top = maximum(*old)
         with when((old_top > lowest_affected).any()):
             new = read(strip, i)
-            bright = clip((old_top - BRIGHT) * _BRIGHT_RATE, 0, 1)
-            pale = shoulder * bright * clip((minimum(*old) - PALE) * _PALE_RATE, 0, 1)
+            bright = clip((old_top - BRIGHT) * BRIGHT_RATE, 0, 1)
+            pale = shoulder * bright * clip((minimum(*old) - PALE) * PALE_RATE, 0, 1)
             clipping = [clip((light - knee) * slope, pale, 1) for light in old]
             top = maximum(*new)
             level = minimum(*(_between(new[c], top, clipping[c]) for c in range(3)))
-            gain = maximum(*(new[c] / maximum(old[c], 1e-9) for c in range(3)))
+            gain = maximum(*(new[c] / maximum(old[c], LEAST_LIGHT) for c in range(3)))
             may_be_blown = (old_top <= ceiling) & is_finite(new[0] + new[1] + new[2])
             rises = [maximum(minimum(level, old[c] * gain) - new[c], 0) for c in range(3)]
             raised = [new[c] + clipping[c] * rises[c] for c in range(3)]

@@ -1,4 +1,7 @@
-"""The full route: a transform laid out as the list of steps that each strip goes through."""
+"""The full route: a transform laid out as the list of steps that each strip goes through.
+
+It follows `transform_pixels`, stage by stage.
+"""
 
 from typing import Any
 
@@ -7,17 +10,16 @@ from numpy.typing import ArrayLike
 
 from uncast._color.codec import Codec
 from uncast._color.encoding import Encoding
-from uncast._color.transform import Targets, Transform, chromaticity, field_places
+from uncast._color.stages import (
+    LEAST_SQUARE_DISTANCE,
+    Pair,
+    conversions_between,
+    target_positions,
+)
+from uncast._color.transform import WHITE_TOLERANCE, Targets, Transform, field_places
 from uncast._kernels import coding, stages, strips
 from uncast._kernels.compiler import Call, Kernel, as_plain
 from uncast._kernels.tracing import LANES
-
-Pair = tuple[int, int]  # (row, column)
-
-# How near to white a colour map must leave white for the highlights to be left to it.
-_WHITE_TOLERANCE = 0.005
-# Keeps the weight of a target finite at the target itself.
-_LEAST_SQUARE_DISTANCE = 1e-18
 
 
 class Chain:
@@ -59,17 +61,14 @@ class FullRoute:
         # it is used for the stages that mix channels.
         is_single = codec.dtype == np.uint8 or (codec.is_tabulated and transform.has_color_stages)
         self._real: type[np.floating] = np.float32 if is_single else np.float64
-        self._conversions = None
-        stored = codec.encoding
-        if stored.matrix != space.matrix or np.any(stored.daylight_gains != space.daylight_gains):
-            self._conversions = stored.input_matrix_to(space), space.matrix_to(stored)
+        self._conversions = conversions_between(codec.encoding, space)
         self._grids = [
             (as_plain(grid, np.float32), subtract)
             for grid, subtract in [(transform.dark, True), (transform.field, False)]
             if grid is not None
         ]
         self._color_stages = self._lay_out_color_stages(space)
-        self._map_keeps_white = _map_keeps_white(transform)
+        self._map_keeps_white = transform.map_keeps_white
 
     @property
     def is_diagonal(self) -> bool:
@@ -103,9 +102,9 @@ class FullRoute:
         if self._map_keeps_white:
             mapped = chain.keep()
             self._add_gains(chain)
-            self._add_highlights(chain, mapped, ceiling + _WHITE_TOLERANCE, transform.shoulder)
+            self._add_highlights(chain, mapped, ceiling + WHITE_TOLERANCE, transform.shoulder)
             self._add_way_back(chain)
-            if self._grids or transform.first_gains is not None:  # white never reached the map
+            if transform.has_first_stages:  # so white never reached the map
                 self._add_highlights(chain, original, ceiling, shoulder=False)
         else:
             self._add_gains(chain)
@@ -205,16 +204,9 @@ class FullRoute:
     def _lay_out_targets(self, targets: Targets, space: Encoding) -> tuple[Any, ...]:
         """Return the arguments of `stages.blend_targets`."""
         to_cones = targets.cones @ space.to_xyz
-        luminance = np.maximum(targets.xyz[:, 1], 1e-12)
-        middle = float(np.median(luminance))
+        positions, middle = target_positions(targets)
         rows = np.column_stack(  # each a `stages.Target`
-            [
-                chromaticity(targets.xyz),
-                luminance / (luminance + middle),
-                targets.lightness,
-                targets.gains,
-                np.ones(len(luminance)),
-            ]
+            [positions, targets.lightness, targets.gains, np.ones(len(positions))]
         )
         rows = rows[np.argsort(targets.lightness > 0, kind="stable")]
         if len(rows) % 2:  # the kernel takes pairs; this partner has no weight
@@ -224,17 +216,6 @@ class FullRoute:
             strips.aligned(self._array(rows).repeat(LANES)),
             int(np.sum(targets.lightness == 0)) // 2 * 2,
             len(rows),
-            self._real(targets.radius**2 + _LEAST_SQUARE_DISTANCE),
+            self._real(targets.radius**2 + LEAST_SQUARE_DISTANCE),
             self._real(middle),
         )
-
-
-def _map_keeps_white(transform: Transform) -> bool:
-    """Whether a colour map looks after the highlights, so that only gains and fields can tint them.
-
-    Restoring them around such a map would put a step into its smooth ramps, just below white.
-    """
-    has_others = transform.tone or transform.targets or transform.matrix is not None
-    if transform.color_map is None or has_others:
-        return False
-    return bool(np.abs(transform.color_map.apply(np.ones((1, 3))) - 1).max() < _WHITE_TOLERANCE)
