@@ -10,7 +10,8 @@ from PIL import Image
 from tests.files.samples import PIXELS, camera_exif, segment, write_png, xmp_packet
 from tests.files.test_raw import CONTAINERS
 from uncast._color.encoding import ENCODINGS, SRGB, Encoding, TableCurve, as_encoding
-from uncast._files.metadata import exif, icc, photoshop, raw_metadata, xmp
+from uncast._files.formats.raw import metadata as raw_metadata
+from uncast._files.metadata import exif, icc, photoshop, xmp
 from uncast._files.model.image_file import picture_of
 from uncast._warnings import collect_warnings
 from uncast.io import read, write

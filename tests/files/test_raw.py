@@ -24,7 +24,7 @@ from tests.files.samples import (
     xmp_packet,
 )
 from uncast._color.encoding import SRGB
-from uncast._files.metadata import raw_metadata
+from uncast._files.formats.raw import metadata as raw_metadata
 from uncast._files.reading import raw_mode_for
 from uncast.io import read, write
 

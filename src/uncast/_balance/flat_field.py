@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from uncast._balance.blank_frames import blank_and_dark
 from uncast._balance.common import recorded
 from uncast._color.arrays import fit_within, resized, take
 from uncast._color.encoding import Encoding
 from uncast._color.picture import Picture
 from uncast._color.spaces import unit
 from uncast._color.transform import Transform
+from uncast._correction.provenance import Step
 from uncast._correction.value import Correction
+from uncast._files.model.image_file import UNKNOWN
 from uncast._illuminant.shading import cell_sums, outlier_weights, surface_terms
 from uncast._terms import term
 from uncast._warnings import warn
@@ -33,8 +36,8 @@ def fit_flat_field(
     *,
     dark: Any = None,
     smoothing: float = 0.02,
-    channel_axis: int = -1,
-    encoding: str | Encoding = "srgb",
+    channel_axis: int | None = -1,
+    encoding: str | Encoding = UNKNOWN,
     black_level: float | None = None,
     white_level: float | None = None,
 ) -> Correction:
@@ -46,10 +49,11 @@ def fit_flat_field(
 
     Parameters
     ----------
-    blank : (..., M, N, 3 or 4) array
+    blank : (..., M, N, 3 or 4) or (M, N) array, ImageFile, or list of ImageFile
         A picture of empty glass or an even white surface, not clipped, taken with
-        the optics and lamp of the images to correct. A stack is averaged.
-    dark : (..., M, N, 3 or 4) array, optional
+        the optics and lamp of the images to correct. A stack or list is averaged.
+        A grey one evens out the brightness and leaves colours alone.
+    dark : like ``blank``, optional
         A picture taken with no light, at the same exposure. It is subtracted from
         the blank and from every image. A stack is averaged.
     smoothing : float, optional
@@ -57,20 +61,26 @@ def fit_flat_field(
         blank's noise and specks out of your images, and so leaves their own dust
         shadows and hot pixels where they are. With 0, each pixel is corrected by
         itself, which removes those too but adds the blank's noise: use a stack.
-    channel_axis : int, optional
-        The axis that holds the channels.
+    channel_axis : int or None, optional
+        The axis of an array that holds the channels; None for a grey stack.
     encoding : str, optional
         ``"srgb"``, ``"linear"`` (raw and scientific data), ``"display-p3"``,
         ``"adobe-rgb"``, ``"prophoto"``, ``"rec2020"``, or that of a file from
-        `uncast.io.read`.
+        `uncast.io.read`. By default what an ImageFile states, or else sRGB.
     black_level, white_level : float, optional
         The values of no light and of clipping, such as 4095 for 12-bit data.
-        By default, the dtype's range, or 0 and 1 for floats.
+        By default, what an ImageFile states, the dtype's range, or 0 and 1 for floats.
 
     Returns
     -------
     Correction
-        It is stretched over the frame, so apply it to uncropped images.
+        It is stretched over the frame, so apply it to uncropped images. If it was
+        fitted on files, `uncast.io.ImageFile.corrected` lays it on each image's sensor,
+        whatever orientation the camera recorded.
+
+    See Also
+    --------
+    Correction.then : Join it with a white balance or a calibration.
 
     Examples
     --------
@@ -83,33 +93,14 @@ def fit_flat_field(
     """
     if not isinstance(smoothing, numbers.Real) or not 0 <= smoothing <= 1:
         raise ValueError(f"smoothing must be a share of the frame, from 0 to 1, not {smoothing!r}.")
-    lit = Picture.of(blank, channel_axis, encoding, black_level, white_level)
-    unlit = None if dark is None else _like_blank(dark, lit)
-    return recorded(lambda: _fit(lit, unlit, float(smoothing)))
-
-
-def _like_blank(dark: Any, blank: Picture) -> Picture:
-    """Check the dark frame. Either of the two may be a stack while the other is not."""
-    shape, axis = np.shape(dark), blank.channel_axis
-    if len(shape) < 3:
-        raise ValueError(f"dark must be a colour image. For one number, use {term('black_level')}.")
-    if axis >= 0 and shape[axis : axis + 1] not in {(3,), (4,)}:
-        axis -= blank.array.ndim
-    picture = replace(blank, channel_axis=axis).like(dark)
-    if picture.size != blank.size:
-        raise ValueError(
-            f"The dark frame is {picture.size} pixels, but the blank is {blank.size}. "
-            "Take both with the same camera settings."
-        )
-    if picture.codec.dtype != blank.codec.dtype and {
-        picture.codec.dtype.kind,
-        blank.codec.dtype.kind,
-    } != {"f"}:
-        raise ValueError(
-            f"The dark frame is {picture.codec.dtype}, but the blank is {blank.codec.dtype}. Give "
-            "both as the camera stored them; a stack of dark frames is averaged for you."
-        )
-    return replace(picture, codec=replace(blank.codec, dtype=picture.codec.dtype))
+    frames = blank_and_dark(blank, dark, channel_axis, encoding, black_level, white_level)
+    correction = recorded(lambda: _fit(frames.blank, frames.dark, float(smoothing)))
+    step = Step.of("evened out by a flat field", options={"smoothing": smoothing}, **frames.names)
+    return replace(
+        correction._made_by(step),
+        illuminant=None if frames.is_gray else correction.illuminant,
+        _sensor_orientation=frames.orientation,
+    )
 
 
 def _fit(blank: Picture, dark: Picture | None, smoothing: float) -> Correction:

@@ -1,7 +1,7 @@
-"""Which format a file has, and how it is to be read."""
+"""The table of formats, and the options with which each is read and written."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -9,36 +9,113 @@ from typing import Literal
 from uncast._files.metadata.containers import TIFF_SIGNATURES
 from uncast._terms import term
 
-# The endings that an output keeps from its input, and the format of each.
-WRITTEN = {
-    **dict.fromkeys([".jpg", ".jpeg", ".jpe", ".jfif"], "jpeg"),
-    **dict.fromkeys([".tif", ".tiff", ".btf", ".tf8"], "tiff"),
-    ".png": "png",
-    ".webp": "webp",
-    ".avif": "avif",
-    ".zarr": "zarr",
-}
+DEPTHS = (8, 16, 32)  # bits for each value: two kinds of whole number, and floats
+
+
+@dataclass(frozen=True)
+class Format:
+    """A kind of file. Its functions are named as "module:function", and imported when needed."""
+
+    title: str
+    suffixes: tuple[str, ...]  # the usual one first
+    matches: Callable[[bytes], bool]  # whether a file's first 64 bytes are of this format
+    reader: str  # takes a path and `ReadOptions`, and returns an `ImageFile`
+    writer: str | None = None  # takes a path, an `ImageFile` and `WriteOptions`
+    depths: tuple[int, ...] = (8,)
+    # Whether it stores any dtype and white level. If not, values are scaled to fill a depth.
+    keeps_values: bool = False
+
+
+def _starts_with(*signatures: bytes) -> Callable[[bytes], bool]:
+    """Return a test for a file's first bytes."""
+    return lambda start: start.startswith(signatures)
+
+
+def _has_brand(*brands: bytes) -> Callable[[bytes], bool]:
+    """Return a test for the brands that an ISO file lists in its first box."""
+    return lambda start: (
+        start[4:8] == b"ftyp" and any(start[n : n + 4] in brands for n in range(8, 40, 4))
+    )
+
+
 # These find raw files in a folder. Of a file with another ending, LibRaw itself is asked.
-RAW_SUFFIXES = [
+_RAW_SUFFIXES = (
     *(".3fr", ".arq", ".arw", ".bay", ".cap", ".cr2", ".cr3", ".crw", ".cs1", ".dcr", ".dcs"),
     *(".dng", ".erf", ".fff", ".gpr", ".iiq", ".k25", ".kdc", ".mdc", ".mef", ".mos", ".mrw"),
     *(".nef", ".nrw", ".orf", ".ori", ".pef", ".raf", ".raw", ".rw2", ".rwl", ".sr2", ".srf"),
     *(".srw", ".sti", ".x3f"),
-]
-READ_SUFFIXES = [*WRITTEN, *RAW_SUFFIXES, ".heic", ".heif", ".hif", ".svs", ".bmp"]
+)
+# A file has the first format that matches it.
+FORMATS = {
+    "tiff": Format(
+        "TIFF",
+        (".tif", ".tiff", ".btf", ".tf8"),
+        _starts_with(*TIFF_SIGNATURES),
+        "uncast._files.formats.tiff.reading:read",
+        "uncast._files.formats.tiff.writing:write",
+        DEPTHS,
+        keeps_values=True,
+    ),
+    "png": Format(
+        "PNG",
+        (".png",),
+        _starts_with(b"\x89PNG\r\n\x1a\n"),
+        "uncast._files.formats.png:read",
+        "uncast._files.formats.png:write",
+        (8, 16),
+    ),
+    "jpeg": Format(
+        "JPEG",
+        (".jpg", ".jpeg", ".jpe", ".jfif"),
+        _starts_with(b"\xff\xd8\xff"),
+        "uncast._files.formats.jpeg:read",
+        "uncast._files.formats.jpeg:write",
+    ),
+    "webp": Format(
+        "WebP",
+        (".webp",),
+        lambda start: start[:4] == b"RIFF" and start[8:12] == b"WEBP",
+        "uncast._files.formats.webp_bmp:read_webp",
+        "uncast._files.formats.webp_bmp:write_webp",
+    ),
+    "raw": Format(
+        "raw file", _RAW_SUFFIXES, _has_brand(b"crx "), "uncast._files.formats.raw.reading:read"
+    ),
+    "avif": Format(
+        "AVIF",
+        (".avif",),
+        _has_brand(b"avif", b"avis"),
+        "uncast._files.formats.heif:read_avif",
+        "uncast._files.formats.heif:write_avif",
+    ),
+    "heif": Format(
+        "HEIF",
+        (".heic", ".heif", ".hif"),
+        _has_brand(b"heic", b"heim", b"heis", b"heix", b"hevc", b"hevx", b"mif1", b"msf1"),
+        "uncast._files.formats.heif:read_heif",
+    ),
+    "bmp": Format("BMP", (".bmp",), _starts_with(b"BM"), "uncast._files.formats.webp_bmp:read_bmp"),
+    "zarr": Format(
+        "Zarr",
+        (".zarr",),
+        _starts_with(),  # it is a folder
+        "uncast._files.formats.ome_zarr:read",
+        "uncast._files.formats.ome_zarr:write",
+        DEPTHS,
+        keeps_values=True,
+    ),
+}
+# An Aperio slide is a TIFF, and only such a slide may be given this ending.
+SLIDE_SUFFIX = ".svs"
+# The endings that an output keeps from its input, and the format of each.
+WRITTEN = {suffix: key for key, one in FORMATS.items() if one.writer for suffix in one.suffixes}
+READ_SUFFIXES = [*(suffix for one in FORMATS.values() for suffix in one.suffixes), SLIDE_SUFFIX]
 _UNREAD_SUFFIXES = [
     *(".bif", ".czi", ".dcm", ".dv", ".ims", ".isyntax", ".lif", ".lsm", ".mrxs", ".nd2", ".ndpi"),
     *(".oib", ".oif", ".oir", ".qptiff", ".scn", ".svslide", ".vms", ".vmu", ".vsi", ".zvi"),
     *(".dpx", ".exr", ".fit", ".fits", ".gif", ".hdr", ".j2k", ".jp2", ".jxl", ".jxr", ".mpo"),
     *(".pcx", ".pfm", ".pgm", ".pnm", ".ppm", ".psb", ".psd", ".tga", ".xcf"),
 ]
-FORMAT_NAMES = {
-    **{name: name.upper() for name in ("avif", "bmp", "heif", "jpeg", "png", "tiff")},
-    "raw": "raw file",
-    "webp": "WebP",
-    "zarr": "Zarr",
-}
-_HEIF_BRANDS = {b"heic", b"heim", b"heis", b"heix", b"hevc", b"hevx", b"mif1", b"msf1"}
 
 MOST_LOADED_PIXELS = 500_000_000
 MOST_STREAMED_PIXELS = 200_000_000_000
@@ -81,71 +158,55 @@ class ReadOptions:
         return stream
 
 
+@dataclass(frozen=True)
+class WriteOptions:
+    """What a format's writer is told. The path that it writes to is a draft's, without ending."""
+
+    name: str  # the finished file's
+    quality: int | None = None
+
+
+def format_named_by(path: Path) -> str | None:
+    """Return the key of the format that a name's ending stands for."""
+    suffix = path.suffix.lower()
+    found = (key for key, one in FORMATS.items() if suffix in one.suffixes)
+    return "tiff" if suffix == SLIDE_SUFFIX else next(found, None)
+
+
 def is_image_name(path: Path) -> bool:
     """Say whether a name ends as the images that uncast reads do."""
-    return path.suffix.lower() in READ_SUFFIXES
+    return format_named_by(path) is not None
 
 
 def is_unread_image_name(path: Path) -> bool:
     """Say whether a name ends as a well-known image format that uncast does not read."""
-    return path.suffix.lower() in _UNREAD_SUFFIXES
+    return path.suffix.lower() in _UNREAD_SUFFIXES and not is_image_name(path)
 
 
 def is_zarr(path: Path) -> bool:
+    """Say whether a folder is a Zarr store."""
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
 
 
 def format_to_write(path: Path) -> str:
-    """Go by the ending. An Aperio slide is a TIFF, and may be given its own ending."""
-    suffix = path.suffix.lower()
-    if suffix not in (*WRITTEN, ".svs"):
+    """Return the key of the format that an output's ending asks for."""
+    key = format_named_by(path)
+    if key is None or not FORMATS[key].writer:
+        *most, last = (one.suffixes[0] for one in FORMATS.values() if one.writer)
+        raise ValueError(f"Cannot write {path}: end its name in {', '.join(most)} or {last}.")
+    return key
+
+
+def check_depth(key: str, depth: int | None) -> None:
+    """Refuse a depth that the format with this key cannot be written in."""
+    if depth is None:
+        return
+    if depth not in DEPTHS:
+        raise ValueError(f"{term('depth')} must be 8, 16 or 32 (floats), not {depth!r}.")
+    if depth not in FORMATS[key].depths:
+        held = " or ".join(map(str, FORMATS[key].depths))
+        able = " or ".join(x.title for x in FORMATS.values() if x.writer and depth in x.depths)
         raise ValueError(
-            f"Cannot write {path}: end its name in .tif, .png, .jpg, .webp, .avif or .zarr."
+            f"{FORMATS[key].title} is written with {held} bits, not {depth}. "
+            f"Write {able}, or change {term('depth')}."
         )
-    return WRITTEN.get(suffix, "tiff")
-
-
-def format_to_read(path: Path) -> str:
-    """Go by the content, as names lie. The name only tells raw files from other TIFFs."""
-    if path.is_dir():
-        if not is_zarr(path):
-            raise UnreadableError("it is a folder. Name an image in it.")
-        return "zarr"
-    with path.open("rb") as file:
-        start = file.read(64)
-    if not start:
-        raise UnreadableError("the file is empty. Copy it again.")
-    found, suffix = _format_of(start), path.suffix.lower()
-    if found not in ("tiff", None):
-        return found
-    if suffix in RAW_SUFFIXES:
-        return "raw"
-    if found and suffix in (*WRITTEN, ".svs"):
-        return found
-    from uncast._files.formats import raw
-
-    if not is_unread_image_name(path) and raw.is_raw(path):
-        return "raw"
-    if found:
-        return found
-    if is_unread_image_name(path):
-        raise UnreadableError(f"uncast does not read {suffix} files. Export it as a TIFF.")
-    raise UnreadableError(
-        "it is not a JPEG, PNG, WebP, TIFF, BMP, AVIF, HEIC or raw image. Convert it first."
-    )
-
-
-def _format_of(start: bytes) -> str | None:
-    """Return the format whose signature a file's first bytes hold."""
-    brands = {start[n : n + 4] for n in range(8, 40, 4)} if start[4:8] == b"ftyp" else set()
-    signatures = {
-        "jpeg": start[:3] == b"\xff\xd8\xff",
-        "png": start[:8] == b"\x89PNG\r\n\x1a\n",
-        "tiff": start[:4] in TIFF_SIGNATURES,
-        "webp": start[:4] == b"RIFF" and start[8:12] == b"WEBP",
-        "raw": b"crx " in brands,
-        "avif": brands & {b"avif", b"avis"},
-        "heif": brands & _HEIF_BRANDS,
-        "bmp": start[:2] == b"BM",
-    }
-    return next((name for name, matches in signatures.items() if matches), None)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from uncast._color.encoding import as_encoding
-from uncast._files.catalog import FORMAT_NAMES
+from uncast._files.catalog import FORMATS
 from uncast._files.metadata import exif, icc
 from uncast._files.model.image_file import ImageFile, white_of
 
@@ -17,24 +17,24 @@ _METADATA_NAMES = {
 }
 _SIZE_TOLERANCE = 1e-3  # formats round a resolution, such as PNG to whole pixels per metre
 _MOST_NAMED = 12
-_KEEP_VALUES = ("tiff", "zarr")  # the other formats scale values to their own depth
 
 
-def describe(before: ImageFile, after: ImageFile, loss_was_chosen: bool) -> str:
-    """Return one line that names every difference, or an empty one if there is none."""
+def describe(before: ImageFile, after: ImageFile, changes: list[str], loss_was_chosen: bool) -> str:
+    """Return one line that names every difference and the ``changes`` made before writing."""
+    output = FORMATS[str(after.origin.format)]
     lost = list(dict.fromkeys(_lost(before, after)))
     for old, new in zip(before.others, after.others, strict=False):
         lost += [name for name in _lost(old, new) if name not in lost]
     if len(lost) > _MOST_NAMED:
         lost[_MOST_NAMED:] = [f"{len(lost) - _MOST_NAMED} more"]
     clauses = [f"left out {_listed(lost)}"] if lost else []
-    clauses += _changes(before, after)
+    clauses += [*changes, *_changed_size(before, after)]
     if after.origin.is_lossy and not (before.origin.is_lossy or loss_was_chosen):
         clauses.append("changed pixel values by compression")
     if not clauses:
         return ""
-    line = f"Writing the {FORMAT_NAMES[str(after.origin.format)]} {'; '.join(clauses)}."
-    if after.origin.format == before.origin.format or after.origin.format in _KEEP_VALUES:
+    line = f"Writing the {output.title} {'; '.join(clauses)}."
+    if after.origin.format == before.origin.format or output.keeps_values:
         return line
     return f"{line} A TIFF, or the input's own format, keeps more."
 
@@ -63,7 +63,7 @@ def _lost(before: ImageFile, after: ImageFile) -> Iterator[str]:
         yield "the pixel size"
     if before.is_color and before.stated_encoding and not _have_one_encoding(before, after):
         yield f"the encoding ({before.encoding})"
-    if before.is_color and after.origin.format in _KEEP_VALUES and _differ_in_white(before, after):
+    if before.is_color and _differ_in_white(before, after):
         yield f"the white level ({white_of(before):g})"
     yield from sorted(before.origin.parts - after.origin.parts)
 
@@ -98,16 +98,8 @@ def _full_scale(image: ImageFile) -> int:
     return int(np.iinfo(image.pixels.dtype).max)
 
 
-def _changes(before: ImageFile, after: ImageFile) -> Iterator[str]:
-    """Say what both images have but differ in, and what the second has made up."""
-    old, new = before.pixels.dtype, after.pixels.dtype
-    if after.origin.format not in _KEEP_VALUES and (
-        old.name != new.name or _differ_in_white(before, after)
-    ):
-        yield (
-            f"rescaled {old.name} values of up to {white_of(before):g} "
-            f"and clipped them to {8 * new.itemsize} bits"
-        )
+def _changed_size(before: ImageFile, after: ImageFile) -> Iterator[str]:
+    """Say if the second image has another pixel size, or has made one up."""
     old_size, new_size = (image.metadata.get("pixel_size", {}) for image in (before, after))
     for axis, size in new_size.items():
         if abs(old_size.get(axis, 0) / size - 1) > _SIZE_TOLERANCE:

@@ -6,41 +6,25 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, get_args
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
 from uncast._color.arrays import Array
 from uncast._color.encoding import CameraEncoding
-from uncast._files.catalog import (
-    FORMAT_NAMES,
-    RawMode,
-    ReadOptions,
-    UnreadableError,
-    format_to_read,
-)
+from uncast._files.catalog import FORMATS, RawMode, ReadOptions, UnreadableError, format_named_by
+from uncast._files.identifying import format_to_read
 from uncast._files.metadata import exif, record, xmp
+from uncast._files.metadata.resolution import pixel_size_of
 from uncast._files.model import bands as band_choice
 from uncast._files.model.image_file import ImageFile
-from uncast._files.reducing import pixel_size_of
+from uncast._files.model.turning import UPRIGHT
+from uncast._warnings import collect_warnings
 
 if TYPE_CHECKING:
     from uncast._correction.value import Correction
-
-# Each format's module and function. Only the one that is needed gets imported.
-_READERS = {
-    "jpeg": ("jpeg", "read"),
-    "png": ("png", "read"),
-    "webp": ("webp_bmp", "read_webp"),
-    "bmp": ("webp_bmp", "read_bmp"),
-    "avif": ("heif", "read_avif"),
-    "heif": ("heif", "read_heif"),
-    "tiff": ("tiff.reading", "read"),
-    "zarr": ("ome_zarr", "read"),
-    "raw": ("raw", "read"),
-}
 
 
 def read(
@@ -102,12 +86,20 @@ def read_header(
     return _read(path, ReadOptions(bands=bands, header_only=True), kind)
 
 
+def job_of(path: Path) -> dict[str, Any] | None:
+    """Return what `with_job` recorded in a file, from its header; None if that cannot be read."""
+    with suppress(OSError, ValueError), collect_warnings():
+        for entry in read_header(path).metadata.get("corrections", [])[-1:]:
+            job = entry.get("job") if isinstance(entry, dict) else None
+            return job if isinstance(job, dict) else None
+    return None
+
+
 def _read(path: Path, options: ReadOptions, kind: str | None = None) -> ImageFile:
     """Run the format's reader, and turn whatever stops it into a ValueError that names the file."""
     try:
         kind = kind or format_to_read(path)
-        module, function = _READERS[kind]
-        image = getattr(import_module(f"uncast._files.formats.{module}"), function)(path, options)
+        image = resolve_name(FORMATS[kind].reader)(path, options)
         if options.bands and not image.origin.band_names:  # the format names none
             count = image.pixels.shape[-1] if image.is_color else 0
             chosen = band_choice.requested(options.bands, [""] * count)
@@ -119,7 +111,7 @@ def _read(path: Path, options: ReadOptions, kind: str | None = None) -> ImageFil
         raise ValueError(f"Cannot read {path}: {error}") from error
     except Exception as error:  # each decoder has errors of its own
         raise ValueError(
-            f"Cannot read {path}: decoding the {FORMAT_NAMES.get(kind or '', 'file')} stopped "
+            f"Cannot read {path}: decoding the {FORMATS[kind].title if kind else 'file'} stopped "
             f"({error}). It may be incomplete, or of a kind that uncast does not read. "
             "Copy it again, or save it as a plain TIFF."
         ) from error
@@ -140,6 +132,7 @@ def _completed(image: ImageFile, path: Path) -> ImageFile:
         image,
         path=path,
         encoding=encoding,
+        origin=replace(image.origin, orientation=image.origin.orientation or UPRIGHT),
         metadata={key: value for key, value in metadata.items() if value},
         others=tuple(_completed(other, path) for other in image.others),
     )
@@ -155,7 +148,7 @@ def companions(path: Path) -> tuple[Path, ...]:
 
     A file that cannot be read has none: reading it will say why.
     """
-    if path.suffix.lower() in (".tif", ".tiff", ".btf", ".tf8"):
+    if format_named_by(path) == "tiff":
         from uncast._files.metadata import ome
 
         with suppress(OSError, ValueError):

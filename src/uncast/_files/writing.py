@@ -4,35 +4,41 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from uncast._atomic import atomic_output
 from uncast._color.arrays import as_array, mask_of
 from uncast._color.encoding import Encoding
 from uncast._files import differences
-from uncast._files.catalog import format_to_write, is_zarr
-from uncast._files.formats import raw
-from uncast._files.model.image_file import ImageFile, balanced, picture_of, with_record
-from uncast._files.model.origin import Origin, TiffDetails, ZarrDetails
+from uncast._files.catalog import (
+    FORMATS,
+    SLIDE_SUFFIX,
+    WriteOptions,
+    check_depth,
+    format_to_write,
+    is_zarr,
+)
+from uncast._files.converting.images import for_output
+from uncast._files.model import no_data
+from uncast._files.model.image_file import (
+    ImageFile,
+    balanced,
+    codec_for,
+    levels_of,
+    picture_of,
+    white_of,
+    with_levels,
+    with_record,
+)
+from uncast._files.model.origin import Applied, Origin, TiffDetails, ZarrDetails
 from uncast._files.reading import read_header
 from uncast._terms import term
 from uncast._warnings import collect_warnings, warn
 
 if TYPE_CHECKING:
     from uncast._correction.value import Correction
-
-# Each format's module and function. Only the one that is needed gets imported.
-_WRITERS = {
-    "jpeg": ("jpeg", "write"),
-    "png": ("png", "write"),
-    "webp": ("webp_bmp", "write_webp"),
-    "avif": ("heif", "write_avif"),
-    "tiff": ("tiff.writing", "write"),
-    "zarr": ("ome_zarr", "write"),
-}
-_EIGHT_BIT_FORMATS = ("jpeg", "webp", "avif")
 
 
 def write(
@@ -42,6 +48,8 @@ def write(
     like: ImageFile | None = None,
     encoding: str | Encoding | None = None,
     correction: Correction | None = None,
+    output_encoding: str | Encoding | None = None,
+    depth: int | None = None,
     quality: int | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -60,15 +68,26 @@ def write(
         It is stated in the file. If nothing says, the file states no encoding either.
     correction : Correction, optional
         One that was applied to the array, to be recorded in the file.
+    output_encoding : str, optional
+        Convert the colours to this encoding, such as ``"srgb"`` for a picture to look at.
+        By default they keep theirs, but a camera's own RGB becomes sRGB, and so do
+        linear values that are reduced to 8 bits.
+    depth : 8, 16 or 32, optional
+        Bits for each value; 32 means floats. By default the image's, as far as the format allows.
     quality : int, optional
         From 1 to 100. By default it is 95 for JPEG and AVIF, a JPEG-compressed slide keeps
         its own, and other TIFFs and WebP are lossless. For TIFF, 100 is lossless.
     overwrite : bool, optional
         Replace an existing file. The file that was read is never replaced.
 
+    See Also
+    --------
+    read, ImageFile.corrected
+
     Notes
     -----
-    A raw file in the camera's own RGB is converted to sRGB, so that any viewer shows it rightly.
+    Converted values fill their range, with black at 0. The result of `ImageFile.corrected` is
+    converted from unrounded light, so it is rounded only once.
 
     Examples
     --------
@@ -77,27 +96,29 @@ def write(
     >>> image = uncast.io.read("cast.tif")
     >>> correction = uncast.fit_white_balance(image.pixels, **image.options)
     >>> uncast.io.write("balanced.tif", image.corrected(correction))
+    >>> uncast.io.write("wide.png", image.corrected(correction), output_encoding="p3", depth=16)
     """
     path = Path(path)
     kind = format_to_write(path)
+    check_depth(kind, depth)
     if not isinstance(image, ImageFile):
         image = _from_array(image, like)
     stated = encoding or image.stated_encoding or (correction and correction.encoding)
     image = replace(image, encoding=stated or image.encoding)
     picture_of(image)  # refuses what is not a colour image
     if correction:
-        image = with_record(image, correction)
+        codec = codec_for(correction, image.pixels.dtype, **image.options)
+        origin = replace(image.origin, applied=image.origin.applied or Applied(codec))
+        image = with_record(replace(image, origin=origin), correction)
     if quality is not None and quality not in range(1, 101):
         raise ValueError(f"quality must be a whole number from 1 to 100, not {quality!r}.")
     _check_target(path, image, overwrite)
-    image = raw.in_srgb(image) if kind in _EIGHT_BIT_FORMATS else raw.for_viewing(image)
-    module, function = _WRITERS[kind]
-    writer = getattr(import_module(f"uncast._files.formats.{module}"), function)
-    keywords = {"as_ome": ".ome." in path.name.lower()} if kind == "tiff" else {}
-    with atomic_output(path) as draft:
-        writer(draft, image, quality, **keywords)
+    image = with_levels(image, [no_data.without_mask(level) for level in levels_of(image)])
+    image, changes = for_output(image, FORMATS[kind], output_encoding, depth)
+    with atomic_output(path, replace=overwrite) as draft:
+        resolve_name(str(FORMATS[kind].writer))(draft, image, WriteOptions(path.name, quality))
         written = _read_back(draft, kind, image)
-        if line := differences.describe(image, written, loss_was_chosen=quality is not None):
+        if line := differences.describe(image, written, changes, quality is not None):
             warn(line)
 
 
@@ -113,7 +134,7 @@ def _read_back(draft: Path, kind: str, image: ImageFile) -> ImageFile:
 def _check_target(path: Path, image: ImageFile, overwrite: bool) -> None:
     """Refuse a name that would mislead, or would replace what must not be replaced."""
     details = image.origin.details
-    if path.suffix.lower() == ".svs" and not (
+    if path.suffix.lower() == SLIDE_SUFFIX and not (
         isinstance(details, TiffDetails) and details.is_aperio
     ):
         raise ValueError(f"Cannot write {path}: only an Aperio slide can be one. Write a TIFF.")
@@ -133,7 +154,9 @@ def _from_array(array: Any, model: ImageFile | None) -> ImageFile:
     """Give an array as much of a file's description as is true of it."""
     image = ImageFile(as_array(array)) if model is None else _like(model, as_array(array))
     masked = mask_of(array)
-    if masked is not None and masked.any():
+    # A map's empty parts are written as the map had them.
+    is_map = model is not None and mask_of(model.pixels) is not None
+    if masked is not None and not (is_map and image.origin.details) and masked.any():
         parts = image.origin.parts | {"the array's mask"}
         image = replace(image, origin=replace(image.origin, parts=parts))
     return image
@@ -143,6 +166,9 @@ def _like(model: ImageFile, pixels: Any) -> ImageFile:
     """Put other pixels into a file's description, leaving out what fits only its own."""
     model, old = balanced(model), model.pixels
     if pixels.shape == old.shape and pixels.dtype == old.dtype and not model.pyramid:
+        if model.origin.no_data is not None:
+            pixels, old = no_data.without_mask(pixels), no_data.without_mask(old)
+            pixels = no_data.restored(pixels, old, model.origin.no_data, white_of(model))
         return replace(model, pixels=pixels)
     # The layout is of other pixels now. Naming what goes with it lets the warning tell of it.
     origin = model.origin

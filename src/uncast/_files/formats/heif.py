@@ -7,17 +7,19 @@ from pathlib import Path
 import numpy as np
 from PIL import AvifImagePlugin, Image
 
-from uncast._files.catalog import ReadOptions
+from uncast._files.catalog import ReadOptions, WriteOptions
 from uncast._files.extras import library
 from uncast._files.formats.jpeg import DEFAULT_QUALITY
+from uncast._files.formats.single_frame import one_frame
 from uncast._files.formats.webp_bmp import from_pillow
 from uncast._files.metadata import code_points, exif, icc
 from uncast._files.metadata.containers import boxes
-from uncast._files.metadata.orientation import UPRIGHT, upright
+from uncast._files.metadata.for_writing import exif_for, pillow_metadata
+from uncast._files.metadata.orientation import upright
 from uncast._files.model.image_file import ImageFile
 from uncast._files.model.origin import Origin
 from uncast._files.model.pixelwise import map_pixels, rounded, stand_in
-from uncast._files.reducing import exif_for, one_frame, pillow_metadata
+from uncast._files.model.turning import UPRIGHT
 
 _LONGEST_AVIF_SIDE = 16_384  # libavif's default limit is this many pixels squared
 _AVIF_SPEED = 8  # of 10: slower settings gain little at high quality
@@ -88,12 +90,13 @@ def _deep_pixels(data: bytes, bits: int, opened: Image.Image, options: ReadOptio
     return pixels[..., 0] if pixels.shape[-1] == 1 else pixels
 
 
-def write_avif(path: Path, image: ImageFile, quality: int | None) -> None:
-    pixels = one_frame(image, "AVIF", most_bits=8, has_alpha=True, longest_side=_LONGEST_AVIF_SIDE)
+def write_avif(path: Path, image: ImageFile, options: WriteOptions) -> None:
+    pixels = one_frame(image, "AVIF", has_alpha=True, longest_side=_LONGEST_AVIF_SIDE)
     metadata = pillow_metadata(image)
     tags = exif.parse(exif_for(image))
     # Pillow would take out the orientation itself, and break the maker notes in doing so.
     if tags[exif.MAIN].pop(exif.ORIENTATION, None):
         metadata["exif"] = exif.build(tags)
-    coding = {"quality": quality or DEFAULT_QUALITY, "subsampling": "4:4:4", "speed": _AVIF_SPEED}
+    quality = options.quality or DEFAULT_QUALITY
+    coding = {"quality": quality, "subsampling": "4:4:4", "speed": _AVIF_SPEED}
     Image.fromarray(pixels).save(path, "avif", **metadata, **coding)

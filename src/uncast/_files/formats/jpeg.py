@@ -8,7 +8,7 @@ from typing import Any
 import imagecodecs
 import numpy as np
 
-from uncast._files.catalog import ReadOptions, UnreadableError
+from uncast._files.catalog import ReadOptions, UnreadableError, WriteOptions
 from uncast._files.formats import jpeg_segments
 from uncast._files.formats.jpeg_segments import (
     APP0,
@@ -23,19 +23,15 @@ from uncast._files.formats.jpeg_segments import (
     MOST_BODY_BYTES,
     Segment,
 )
+from uncast._files.formats.single_frame import one_frame
 from uncast._files.metadata import exif, icc, photoshop, record, xmp
 from uncast._files.metadata.containers import Bytes, Directories, mapped
+from uncast._files.metadata.for_writing import exif_for
 from uncast._files.metadata.orientation import upright
+from uncast._files.metadata.resolution import MICROMETERS_PER_INCH, dpi_of, pixel_size_of
 from uncast._files.model.image_file import ImageFile
 from uncast._files.model.origin import JpegDetails, Origin
 from uncast._files.model.pixelwise import stand_in
-from uncast._files.reducing import (
-    MICROMETERS_PER_INCH,
-    dpi_of,
-    exif_for,
-    one_frame,
-    pixel_size_of,
-)
 from uncast._threads import thread_map
 
 DEFAULT_QUALITY = 95
@@ -181,12 +177,12 @@ def _indexes_only_previews(segments: list[Segment]) -> bool:
     return bool(flags) and all(flag >> 16 & 0xFF == _PREVIEW_CLASS for flag in flags)
 
 
-def write(path: Path, image: ImageFile, quality: int | None) -> None:
-    pixels = one_frame(image, "JPEG", most_bits=8, has_alpha=False, longest_side=_LONGEST_SIDE)
+def write(path: Path, image: ImageFile, options: WriteOptions) -> None:
+    pixels = one_frame(image, "JPEG", has_alpha=False, longest_side=_LONGEST_SIDE)
     with path.open("wb") as file:
         file.write(jpeg_segments.START)
         file.writelines(jpeg_segments.pack(*segment) for segment in _metadata_segments(image))
-        file.writelines(_encode(pixels, quality or DEFAULT_QUALITY))
+        file.writelines(_encode(pixels, options.quality or DEFAULT_QUALITY))
 
 
 def _metadata_segments(image: ImageFile) -> Iterator[Segment]:

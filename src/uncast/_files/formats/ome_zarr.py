@@ -13,7 +13,7 @@ import numpy as np
 import zarr
 
 from uncast._color.arrays import Array, as_array
-from uncast._files.catalog import ReadOptions, UnreadableError
+from uncast._files.catalog import ReadOptions, UnreadableError, WriteOptions
 from uncast._files.metadata import icc, ome
 from uncast._files.model import bands
 from uncast._files.model.image_file import ImageFile, levels_of, white_of
@@ -178,7 +178,7 @@ def _display_settings(image: ImageFile) -> dict[str, Any]:
     return {"version": "0.4", "channels": channels, "rdefs": {"model": "color"}}
 
 
-def write(path: Path, image: ImageFile, quality: int | None) -> None:
+def write(path: Path, image: ImageFile, options: WriteOptions) -> None:
     """Write a store like the source, or a new OME-Zarr for an image from another format."""
     details = image.origin.details
     if isinstance(details, ZarrDetails) and len(details.level_names) == len(levels_of(image)):

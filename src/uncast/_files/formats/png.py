@@ -17,14 +17,16 @@ from uncast._color.encoding import (
     PowerCurve,
     as_encoding,
 )
-from uncast._files.catalog import ReadOptions, UnreadableError
+from uncast._files.catalog import ReadOptions, UnreadableError, WriteOptions
+from uncast._files.formats.single_frame import one_frame
 from uncast._files.metadata import code_points, icc
 from uncast._files.metadata.containers import Bytes, mapped
+from uncast._files.metadata.for_writing import exif_for, xmp_for
 from uncast._files.metadata.orientation import upright
+from uncast._files.metadata.resolution import pixel_size_of
 from uncast._files.model.image_file import UNKNOWN, ImageFile
 from uncast._files.model.origin import Origin, PngDetails
 from uncast._files.model.pixelwise import map_pixels, rounded, stand_in
-from uncast._files.reducing import exif_for, one_frame, pixel_size_of, xmp_for
 from uncast._warnings import warn
 
 Chunk = tuple[bytes, bytes]
@@ -157,9 +159,9 @@ def _to_full_range(pixels: np.ndarray) -> np.ndarray:
     return np.concatenate([rounded(shares * full, pixels.dtype), pixels[..., 3:]], axis=-1)
 
 
-def write(path: Path, image: ImageFile, quality: int | None) -> None:
+def write(path: Path, image: ImageFile, options: WriteOptions) -> None:
     """Write the pixels, with our chunks put in between the header and the data."""
-    pixels = one_frame(image, "PNG", most_bits=16, has_alpha=True, longest_side=_LARGEST_NUMBER)
+    pixels = one_frame(image, "PNG", has_alpha=True, longest_side=_LARGEST_NUMBER)
     details = image.origin.details
     details = details if isinstance(details, PngDetails) else PngDetails({}, ())
     chunks = _color_chunks(image, details.color_chunks)

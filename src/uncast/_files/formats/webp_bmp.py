@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 from PIL import BmpImagePlugin, Image, WebPImagePlugin
 
-from uncast._files.catalog import ReadOptions
+from uncast._files.catalog import ReadOptions, WriteOptions
+from uncast._files.formats.single_frame import one_frame
 from uncast._files.metadata import icc
 from uncast._files.metadata.containers import mapped
+from uncast._files.metadata.for_writing import pillow_metadata
 from uncast._files.metadata.orientation import upright
+from uncast._files.metadata.resolution import pixel_size_of
 from uncast._files.model.image_file import ImageFile
 from uncast._files.model.origin import Origin
 from uncast._files.model.pixelwise import stand_in
-from uncast._files.reducing import one_frame, pillow_metadata, pixel_size_of
 from uncast._warnings import warn
 
 _LONGEST_WEBP_SIDE = 16_383
@@ -74,7 +76,8 @@ def _chunk_names(path: Path) -> Iterator[bytes]:
             position += 8 + size + size % 2
 
 
-def write_webp(path: Path, image: ImageFile, quality: int | None) -> None:
-    pixels = one_frame(image, "WebP", most_bits=8, has_alpha=True, longest_side=_LONGEST_WEBP_SIDE)
+def write_webp(path: Path, image: ImageFile, options: WriteOptions) -> None:
+    pixels = one_frame(image, "WebP", has_alpha=True, longest_side=_LONGEST_WEBP_SIDE)
+    quality = options.quality
     coding = {"quality": quality} if quality else {"lossless": True, "exact": True, "method": 1}
     Image.fromarray(pixels).save(path, "webp", **pillow_metadata(image), **coding)

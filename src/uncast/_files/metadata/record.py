@@ -1,10 +1,19 @@
 """The record of applied corrections, which all formats but Zarr keep in XMP."""
 
+from __future__ import annotations
+
 import hashlib
 import html
 import json
 import re
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+from uncast._color.transform import Transform
+
+if TYPE_CHECKING:
+    from uncast._correction.value import Correction
 
 _NAMESPACE = "urn:uncast:corrections:1"
 _RECORD = re.compile(
@@ -18,17 +27,36 @@ _EMPTY = (
 _MOST_CHARACTERS = 24_000  # JPEG allows 64 kB of XMP in all
 
 
-def summary(document: dict[str, Any]) -> dict[str, Any]:
-    """Return a saved correction without its report, or a digest in place of large numbers."""
-    document = {**document, "report": None}
-    return document if len(json.dumps(document)) <= _MOST_CHARACTERS else _digested(document)
+# Describing a large field takes seconds, and a folder run records the same one in every file.
+_summaries: WeakKeyDictionary[Transform, tuple[dict[str, Any], dict[str, Any]]]
+_summaries = WeakKeyDictionary()
+_NOT_RECORDED: dict[str, Any] = {"report": None, "match_report": None, "_evidence": None}
 
 
-def summary_of_frames(documents: list[dict[str, Any]]) -> dict[str, Any]:
-    """Return one entry for the corrections of all frames: their count, method and digest."""
-    shared = {key: documents[0][key] for key in ("format", "version", "method", "encoding")}
-    transforms = [document["transform"] for document in documents]
-    return _digested({**shared, "frames": len(documents), "transform": transforms})
+def summary(correction: Correction) -> dict[str, Any]:
+    """Return a saved correction without its reports, with a digest in place of large numbers."""
+    attributes = vars(correction) | _NOT_RECORDED | {"_transform": None}
+    known, entry = _summaries.get(correction._transform, ({}, {}))
+    if known != attributes:
+        entry = _document(correction)
+        entry = entry if len(json.dumps(entry)) <= _MOST_CHARACTERS else _digested(entry)
+        _summaries[correction._transform] = attributes, entry
+    return entry
+
+
+def summary_of_frames(corrections: list[Correction]) -> dict[str, Any]:
+    """Return one entry for all frames: their count and digest, and how the first was made."""
+    first = _document(corrections[0])
+    keys = ("format", "version", "method", "encoding", "provenance", "description")
+    shared = {key: first[key] for key in keys if key in first}
+    transforms = [one._document()["transform"] for one in corrections]
+    return _digested({**shared, "frames": len(corrections), "transform": transforms})
+
+
+def _document(correction: Correction) -> dict[str, Any]:
+    """Return the saved form without reports, and the sentence that says how it was made."""
+    document = replace(correction, **_NOT_RECORDED)._document()
+    return document | {"description": correction.describe()}
 
 
 def _digested(document: dict[str, Any]) -> dict[str, Any]:

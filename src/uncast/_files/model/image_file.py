@@ -6,18 +6,19 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from uncast._color.arrays import Array
+from uncast._color.arrays import Array, mask_of
 from uncast._color.codec import Codec
 from uncast._color.encoding import Encoding, as_encoding
 from uncast._color.picture import Frame, Picture
 from uncast._files.metadata import record
-from uncast._files.model.origin import Origin, RawDetails, TiffDetails
+from uncast._files.model import no_data
+from uncast._files.model.origin import Applied, Origin, RawDetails
+from uncast._files.model.turning import turned_correction
 from uncast._terms import term
-from uncast._warnings import warn
+from uncast._warnings import collect_warnings, warn
 
 if TYPE_CHECKING:
     from uncast._correction.value import Correction
@@ -31,9 +32,6 @@ class _Assumed(str):
 # assume, and it stays apart from a stated "srgb" however it is passed on.
 UNKNOWN = _Assumed("srgb")
 
-# Describing a large field takes seconds, and a folder run records the same one in every file.
-_summaries: WeakKeyDictionary[Correction, dict[str, Any]] = WeakKeyDictionary()
-
 
 @dataclass(frozen=True, eq=False)
 class ImageFile:
@@ -43,6 +41,7 @@ class ImageFile:
     ----------
     pixels : (..., M, N, 3 or 4) array
         Upright and at full depth, channels last. A grey image has no channel axis.
+        A map with empty parts is a masked array, so that they are not measured.
     encoding : str or object
         What the values mean: a name, or a profile that matches none. If the file
         does not say, this is ``"srgb"`` and `stated_encoding` is None.
@@ -95,7 +94,7 @@ class ImageFile:
     @property
     def as_shot(self) -> Correction | None:
         """For a raw file, the white balance that the camera chose; otherwise None."""
-        from uncast._files.formats.raw import as_shot_correction
+        from uncast._files.model.as_shot import as_shot_correction
 
         details = self.origin.details
         return as_shot_correction(details) if isinstance(details, RawDetails) else None
@@ -113,6 +112,7 @@ class ImageFile:
         correction : Correction or dict
             One for the whole file, or one for each frame of a stack, under its tuple of
             indices. A file that states no encoding is taken to have the correction's.
+            A flat field that was fitted on files is turned to lie on this file's sensor.
         black_level : float, optional
             The value of darkness, if it is not the correction's.
 
@@ -121,20 +121,32 @@ class ImageFile:
         ImageFile
         """
         require_color(self)
-        first = _first_of(correction, self.pixels.shape[:-3])
+        by_frame = {
+            frame: turned_correction(one, self.origin.orientation)
+            for frame, one in _by_frame(correction, self.pixels.shape[:-3]).items()
+        }
+        first = next(iter(by_frame.values()))
         encoding = self.stated_encoding or first.encoding
         if as_encoding(encoding).is_linear != as_encoding(first.encoding).is_linear:
             warn(f"The correction was made for {first.encoding}, and converted for {encoding}.")
         options = {**self.options, "encoding": encoding, "black_level": black_level}
-        pixels, *pyramid = (
-            _keeping_no_data(self, level, _applied(correction, level, options))
-            for level in levels_of(self)
-        )
-        others = tuple(_corrected_others(self, correction, black_level))
+        codec = codec_for(first, self.pixels.dtype, **options)
+        empty, sources, levels = self.origin.no_data, [], []
+        for level in levels_of(self):
+            stored = no_data.without_mask(level)
+            source = level if empty is None else no_data.filled(stored, empty)
+            result = _applied(by_frame, source, options)
+            if empty is not None:
+                result = no_data.restored(result, stored, empty, codec.white)
+            sources.append(no_data.without_mask(source))
+            levels.append(no_data.with_mask(no_data.without_mask(result), mask_of(level)))
         done = replace(
-            self, pixels=pixels, pyramid=tuple(pyramid), encoding=encoding, others=others
+            with_levels(self, levels),
+            encoding=encoding,
+            others=tuple(_corrected_others(self, correction, black_level)),
+            origin=replace(self.origin, applied=Applied(codec, by_frame, tuple(sources))),
         )
-        return with_record(done, correction)
+        return with_record(done, by_frame if isinstance(correction, Mapping) else first)
 
 
 def levels_of(image: ImageFile) -> tuple[Array, ...]:
@@ -177,12 +189,33 @@ def picture_of(
 def with_record(image: ImageFile, correction: Correction | Mapping[Frame, Correction]) -> ImageFile:
     """Note that a correction has been applied to the pixels."""
     if isinstance(correction, Mapping):
-        entry = record.summary_of_frames([one._document() for one in correction.values()])
+        entry = record.summary_of_frames(list(correction.values()))
     else:
-        entry = _summaries.get(correction) or record.summary(correction._document())
-        _summaries[correction] = entry
+        entry = record.summary(correction)
     history = [*image.metadata.get("corrections", []), entry]
     return balanced(replace(image, metadata={**image.metadata, "corrections": history}))
+
+
+def with_job(image: ImageFile, job: dict[str, Any]) -> ImageFile:
+    """Add a little JSON to the record of a corrected image's last correction, for `job_of`."""
+    *earlier, last = image.metadata["corrections"]
+    history = [*earlier, {**last, "job": job}]
+    return replace(image, metadata={**image.metadata, "corrections": history})
+
+
+def codec_for(
+    correction: Correction,
+    dtype: np.dtype,
+    encoding: str | Encoding,
+    white_level: float | None,
+    black_level: float | None = None,
+) -> Codec:
+    """Return what a correction takes values to mean: it supplies the levels that are not given."""
+    from uncast._correction.checks import picture_for
+
+    pixel = np.zeros((1, 1, 3), dtype)
+    with collect_warnings():  # applying it says the same
+        return picture_for(correction._codec, pixel, -1, encoding, black_level, white_level).codec
 
 
 def balanced(image: ImageFile) -> ImageFile:
@@ -191,31 +224,24 @@ def balanced(image: ImageFile) -> ImageFile:
     return replace(image, encoding=encoding.balanced) if isinstance(encoding, Encoding) else image
 
 
-def _first_of(correction: Correction | Mapping[Frame, Correction], stack: Frame) -> Correction:
-    """Return the one correction, or the first frame's once every frame is seen to have one."""
+def _by_frame(
+    correction: Correction | Mapping[Frame, Correction], stack: Frame
+) -> dict[Frame, Correction]:
+    """Return each frame's correction in order, or one for all frames under ()."""
     if not isinstance(correction, Mapping):
-        return correction
+        return {(): correction}
     for frame in np.ndindex(stack):
         if frame not in correction:
             raise ValueError(f"Frame {frame} has no correction. Give one for every frame.")
-    return correction[(0,) * len(stack)]
+    return {frame: correction[frame] for frame in np.ndindex(stack)}
 
 
-def _applied(
-    correction: Correction | Mapping[Frame, Correction], level: Array, options: dict[str, Any]
-) -> Array:
-    if not isinstance(correction, Mapping):
-        return correction.apply(level, **options)
-    frames = [correction[f].apply(level[f], **options) for f in np.ndindex(level.shape[:-3])]
-    return np.stack(frames).reshape(level.shape)
-
-
-def _keeping_no_data(image: ImageFile, before: Array, after: Array) -> Array:
-    """Put back the value that marks the empty parts of a map."""
-    details = image.origin.details
-    if not isinstance(details, TiffDetails) or details.no_data is None:
-        return after
-    return np.where((before[..., :3] == details.no_data).all(axis=-1)[..., None], before, after)
+def _applied(by_frame: dict[Frame, Correction], level: Array, options: dict[str, Any]) -> Array:
+    """Correct one level, whole or frame by frame."""
+    if () in by_frame:
+        return by_frame[()].apply(level, **options)
+    frames = [one.apply(level[frame], **options) for frame, one in by_frame.items()]
+    return np.stack(list(map(no_data.without_mask, frames))).reshape(level.shape)
 
 
 def _corrected_others(

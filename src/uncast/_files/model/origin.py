@@ -1,12 +1,18 @@
 """What a reader notes about a file, so that a writer can make one like it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from uncast._color.arrays import Array
+from uncast._color.codec import Codec
 from uncast._color.encoding import CameraEncoding
+from uncast._color.picture import Frame
 from uncast._files.metadata.containers import Directory
+
+if TYPE_CHECKING:
+    from uncast._correction.value import Correction
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class PngDetails:
 class RawDetails:
     # The sensor's own space, unless it has other than three colours.
     camera: CameraEncoding | None
-    in_camera_rgb: bool  # whether the pixels were read in that space
+    is_written_as_srgb: bool  # by default, as it is when read with raw="camera"
     as_shot_gains: tuple[float, ...] | None
 
 
@@ -82,6 +88,15 @@ class Bands:
 
 
 @dataclass(frozen=True, eq=False)
+class Applied:
+    """The last correction of an image, kept so that it can be done again without rounding."""
+
+    codec: Codec  # what the values were taken to mean
+    corrections: "Mapping[Frame, Correction]" = field(default_factory=dict)  # () for all frames
+    levels: tuple[Array, ...] = ()  # before the correction
+
+
+@dataclass(frozen=True, eq=False)
 class Origin:
     """Where an image came from. One that was made from an array has the defaults."""
 
@@ -96,3 +111,12 @@ class Origin:
     bands: Bands | None = None
     band_names: tuple[str, ...] = ()  # one for each band, empty where the file gives none
     has_physical_scale: bool = False  # whether the pixel size is of the specimen, not of a print
+    # The EXIF orientation by which the sensor's frame was turned upright; None for an array.
+    orientation: int | None = None
+    applied: Applied | None = None
+    is_converted: bool = False  # to another encoding or range, so that stated ranges are stale
+
+    @property
+    def no_data(self) -> float | None:
+        """The value that marks the empty parts of a map."""
+        return self.details.no_data if isinstance(self.details, TiffDetails) else None

@@ -1,6 +1,6 @@
 """Conversions of single pixels, alike for loaded images, lazy ones and stand-ins."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -21,22 +21,32 @@ def is_stand_in(pixels: Array) -> bool:
 
 
 def map_pixels(
-    pixels: Array, function: Callable[[np.ndarray], np.ndarray], at_once: int = _BAND_PIXELS
+    pixels: Array,
+    function: Callable[..., np.ndarray],
+    at_once: int = _BAND_PIXELS,
+    beside: Sequence[Array] = (),
 ) -> Array:
-    """Apply a function of (..., channel) values, which may change the channels and the dtype."""
-    probe = function(np.zeros((1, 1, pixels.shape[-1]), pixels.dtype))
+    """Apply a function of (..., channel) values, which may change the channels and the dtype.
+
+    It also gets the same pixels of each array in ``beside``.
+    """
+    arrays = (pixels, *beside)
+    probe = function(*(np.zeros((1, 1, array.shape[-1]), array.dtype) for array in arrays))
     shape = (*pixels.shape[:-1], probe.shape[-1])
-    if is_lazy(pixels):
-        blocks = pixels.rechunk({-1: -1})
+    if lazy := next(([array] for array in arrays if is_lazy(array)), None):
+        import dask.array
+
+        chunks = lazy[0].chunks[:-1]
+        blocks = [dask.array.asarray(array).rechunk((*chunks, -1)) for array in arrays]
         meta = np.empty((0,) * pixels.ndim, probe.dtype)
-        return blocks.map_blocks(function, chunks=(*blocks.chunks[:-1], shape[-1:]), meta=meta)
-    if is_stand_in(pixels):
+        return dask.array.map_blocks(function, *blocks, chunks=(*chunks, shape[-1:]), meta=meta)
+    if is_stand_in(pixels) and not beside:
         return stand_in(shape, probe.dtype)
     result = np.empty(shape, probe.dtype)
     rows = max(1, at_once // shape[-2])
 
-    def convert(band: tuple) -> None:
-        result[band] = function(pixels[band])
+    def convert(band: tuple[int | slice, ...]) -> None:
+        result[band] = function(*(array[band] for array in arrays))
 
     frames, tops = np.ndindex(shape[:-3]), range(0, shape[-3], rows)
     thread_map(convert, [(*frame, slice(top, top + rows)) for frame in frames for top in tops])

@@ -13,8 +13,8 @@ from uncast._color.arrays import Array
 from uncast._files.catalog import ReadOptions, UnreadableError
 from uncast._files.formats.tiff.series import open_tiff, series_of
 from uncast._files.metadata.containers import mapped
-from uncast._files.metadata.orientation import flipped
 from uncast._files.model.pixelwise import map_pixels, rounded, stand_in
+from uncast._files.model.turning import flipped
 
 BLOCK_PIXELS = 2**22
 JPEGS = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.ALT_JPEG)

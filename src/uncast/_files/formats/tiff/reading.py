@@ -14,18 +14,20 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from uncast._color.arrays import Array, is_lazy
 from uncast._files.catalog import ReadOptions, UnreadableError
-from uncast._files.formats import raw
+from uncast._files.formats.raw import reading as raw
 from uncast._files.formats.tiff import pixels, slides
 from uncast._files.formats.tiff import tags as tiff_tags
+from uncast._files.formats.tiff.empty_parts import with_empty_parts_masked
 from uncast._files.formats.tiff.series import Series, is_aperio, open_tiff, series_of
 from uncast._files.metadata import exif, icc, ome
 from uncast._files.metadata.containers import Directory
-from uncast._files.metadata.orientation import UPRIGHT, upright
-from uncast._files.model import bands
+from uncast._files.metadata.orientation import upright
+from uncast._files.metadata.resolution import pixel_size_of
+from uncast._files.model import bands, no_data
 from uncast._files.model.image_file import ImageFile, levels_of
 from uncast._files.model.origin import Origin, TiffDetails
 from uncast._files.model.pixelwise import is_stand_in, map_pixels
-from uncast._files.reducing import pixel_size_of
+from uncast._files.model.turning import UPRIGHT
 from uncast._warnings import warn
 
 _MICROMETERS_PER_UNIT = {2: 25_400, 3: 10_000, 4: 1000, 5: 1}
@@ -75,7 +77,7 @@ def read(path: Path, options: ReadOptions) -> ImageFile:
         others=tuple(others),
         origin=replace(first.origin, parts=first.origin.parts | parts),
     )
-    return upright(first, UPRIGHT)
+    return with_empty_parts_masked(upright(first, UPRIGHT))
 
 
 def _require_picture(level: Any) -> None:
@@ -253,7 +255,7 @@ def _with_stated_white(image: ImageFile, page: Any, described: ome.Described | N
     colors = levels_of(image)[-1][..., :3]
     if is_lazy(colors):  # the middle block has to stand for the rest
         colors = colors.blocks[tuple(count // 2 for count in colors.numblocks)]
-    top = 0 if is_stand_in(colors) else int(colors.max())
+    top = 0 if is_stand_in(colors) else int(no_data.filled(colors, image.origin.no_data).max())
     if top > white:
         warn(
             f"The file states that its values end at {white}, but they reach {top}. It is ignored."
@@ -298,9 +300,9 @@ def _details(
     if level.kind not in _PLAIN_KINDS and description:
         # Readers would take a scanner's description to mean that scanner's layout.
         description = f"Corrected from: {description}"
-    no_data = None
+    empty = None
     with suppress(KeyError, ValueError):
-        no_data = float(tags[tiff_tags.GDAL_NO_DATA].data.strip(b"\0"))
+        empty = float(tags[tiff_tags.GDAL_NO_DATA].data.strip(b"\0"))
     has_resolution = all(code in page.tags for code in _RESOLUTION_TAGS)
     return TiffDetails(
         axes=level.axes + "S" * (page.photometric == PHOTOMETRIC.PALETTE),
@@ -317,7 +319,7 @@ def _details(
         shaped=file.shaped_metadata[number] if level.kind == "shaped" else None,
         resolution=page.resolution if has_resolution else None,
         resolution_unit=page.resolutionunit,
-        no_data=no_data,
+        no_data=empty,
         tags=tags,
     )
 

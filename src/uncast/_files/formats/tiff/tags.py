@@ -20,8 +20,8 @@ from uncast._files.metadata.containers import (
     Entry,
     mapped,
 )
+from uncast._files.metadata.for_writing import xmp_for
 from uncast._files.model.image_file import UNKNOWN, ImageFile
-from uncast._files.reducing import xmp_for
 
 MAX_SAMPLE_VALUE, GDAL_METADATA, GDAL_NO_DATA = 281, 42112, 42113
 _XMP, _IPTC, _PHOTOSHOP = 700, 33723, 34377

@@ -12,15 +12,16 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, FILETYPE, RESUNIT
 
 from uncast._color.arrays import Array, is_lazy
-from uncast._files.catalog import STREAM_ABOVE
+from uncast._files.catalog import STREAM_ABOVE, WriteOptions
 from uncast._files.formats.tiff import slides
 from uncast._files.formats.tiff import tags as tiff_tags
 from uncast._files.formats.tiff.pixels import BLOCK_PIXELS
 from uncast._files.metadata import exif, icc, ome
+from uncast._files.metadata.for_writing import exif_for
+from uncast._files.metadata.resolution import dpi_of
 from uncast._files.model import bands
 from uncast._files.model.image_file import ImageFile, levels_of
 from uncast._files.model.origin import JpegCoding, TiffDetails
-from uncast._files.reducing import dpi_of, exif_for
 from uncast._threads import thread_count
 from uncast._warnings import warn
 
@@ -71,12 +72,12 @@ class _Stored:
         return int(white).bit_length() if white else 8 * dtype.itemsize
 
 
-def write(path: Path, image: ImageFile, quality: int | None, as_ome: bool) -> None:
+def write(path: Path, image: ImageFile, options: WriteOptions) -> None:
     """Write every level of every series, in the order that their readers expect."""
     series = [_Stored.of(one) for one in (image, *image.others)]
     size = sum(level.nbytes for one in series for level in one.levels)
     is_big = series[0].details.is_big or size > _BIG_ABOVE_BYTES
-    kind = _kind_of(series, as_ome, is_big)
+    kind = _kind_of(series, ".ome." in options.name.lower(), is_big)
     exif_tags = exif.parse(exif_for(image))
     # Slide readers look for levels among the pages. OME and stacks keep them below their page.
     as_pages = kind in ("aperio", "plain", "shaped") and (
@@ -89,19 +90,19 @@ def write(path: Path, image: ImageFile, quality: int | None, as_ome: bool) -> No
         path, bigtiff=is_big, byteorder="<", imagej=kind == "imagej", ome=kind == "new ome"
     ) as file:
         for one, depth in order:
-            coding = _jpeg_coding(one, quality)
-            options = _layout(one) | _compression(one, coding) | _resolution(one, depth)
-            options["subfiletype"] = _subfile_type(one, depth, kind)
+            coding = _jpeg_coding(one, options.quality)
+            keywords = _layout(one) | _compression(one, coding) | _resolution(one, depth)
+            keywords["subfiletype"] = _subfile_type(one, depth, kind)
             if depth:
-                options |= _level_description(one, depth, kind, as_pages, coding)
+                keywords |= _level_description(one, depth, kind, as_pages, coding)
             else:
                 own_exif = exif_tags if one is series[0] else exif.parse(b"")
-                options |= _description(one, series, kind, coding, own_exif)
-                options["extratags"] += tiff_tags.extra_tags(one.image, one.details.tags, own_exif)
-                options["subifds"] = None if as_pages else len(one.levels) - 1 or None
+                keywords |= _description(one, series, kind, coding, own_exif)
+                keywords["extratags"] += tiff_tags.extra_tags(one.image, one.details.tags, own_exif)
+                keywords["subifds"] = None if as_pages else len(one.levels) - 1 or None
             level = one.levels[depth]
-            data = _data(level, one.axes, options["tile"], coding)
-            file.write(data, shape=level.shape, dtype=level.dtype.newbyteorder("="), **options)
+            data = _data(level, one.axes, keywords["tile"], coding)
+            file.write(data, shape=level.shape, dtype=level.dtype.newbyteorder("="), **keywords)
     tiff_tags.append_exif(path, exif_tags)
 
 

@@ -3,25 +3,21 @@
 from __future__ import annotations
 
 import io
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from uncast._color.codec import Codec
-from uncast._color.encoding import LINEAR, SRGB, CameraEncoding, as_encoding
+from uncast._color.encoding import LINEAR, SRGB, CameraEncoding
 from uncast._files.catalog import ReadOptions, UnreadableError
 from uncast._files.extras import library
+from uncast._files.formats.raw import metadata as raw_metadata
 from uncast._files.metadata.containers import Directories
-from uncast._files.metadata.orientation import UPRIGHT, upright
-from uncast._files.model.image_file import ImageFile, white_of
+from uncast._files.metadata.orientation import upright
+from uncast._files.model.image_file import ImageFile
 from uncast._files.model.origin import Origin, RawDetails
 from uncast._files.model.pixelwise import map_pixels, rounded, stand_in
-
-if TYPE_CHECKING:
-    from uncast._correction.value import Correction
+from uncast._files.model.turning import UPRIGHT
 
 DNG_VERSION_TAG = 50706
 _FULL_SCALE = 65_535
@@ -33,31 +29,14 @@ _LINEAR_16_BITS = {
     "output_bps": 16,
 }
 _SWAPS_SIDES = 4  # a bit of LibRaw's flip
+_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # EXIF's number for each of LibRaw's flips
 _LARGEST_GAIN_RATIO = 16
 # Cameras stop short of their full range, but not by more than this.
 _LOWEST_CLIPPING_SHARE = 0.6
-# Linear light that sRGB cannot hold counts from this much below zero, and this share of pixels.
-_CLEARLY_NEGATIVE, _MANY_PIXELS = -0.01, 0.02
-
-
-def is_raw(path: Path) -> bool:
-    """Ask LibRaw whether it knows a file. Without the extra, the answer is no."""
-    try:
-        rawpy = library("rawpy", "raw")
-    except UnreadableError:
-        return False
-    with rawpy.RawPy() as raw:
-        try:
-            raw.open_file(str(path))
-        except (rawpy.LibRawError, OSError, UnicodeError):
-            return False
-    return True
 
 
 def read(path: Path, options: ReadOptions) -> ImageFile:
     """Develop a raw file as ``options.raw`` asks, noting what the other way would need."""
-    from uncast._files.metadata import raw_metadata
-
     rawpy, data = library("rawpy", "raw"), path.read_bytes()
     with rawpy.RawPy() as raw:
         try:
@@ -79,14 +58,16 @@ def read(path: Path, options: ReadOptions) -> ImageFile:
             pixels = _in_camera_rgb(raw, rawpy, as_shot or camera.daylight, white)
         else:
             pixels = raw.postprocess(output_color=rawpy.ColorSpace.sRGB, **_LINEAR_16_BITS)
+        orientation = _ORIENTATIONS[raw.sizes.flip]
     metadata, parts = raw_metadata.read(data)
+    details = RawDetails(camera, options.raw == "camera", as_shot)
     image = ImageFile(
         pixels,
         camera if camera and in_camera_rgb else "linear",
         white,
         metadata,
         is_color=pixels.shape[2] >= 3,
-        origin=Origin("raw", RawDetails(camera, in_camera_rgb, as_shot), parts),
+        origin=Origin("raw", details, parts, orientation=orientation),
     )
     return upright(image, UPRIGHT)  # LibRaw has turned it already
 
@@ -142,52 +123,3 @@ def _in_camera_rgb(raw: Any, rawpy: Any, gains: tuple[float, ...], white: int | 
     undoing = (max(gains) / np.array(gains)).astype(np.float32)
     # LibRaw rounds down, which would leave clipped channels just short of white.
     return map_pixels(pixels, lambda x: rounded((x + np.float32(1)) * undoing - 1, x.dtype, white))
-
-
-def as_shot_correction(details: RawDetails) -> Correction | None:
-    """Return the correction that balances a raw file as its camera did."""
-    from uncast._color.transform import Transform, neutralizing_gains
-    from uncast._correction.value import Correction
-
-    if not (details.camera and details.as_shot_gains):
-        return None
-    light = 1 / np.array(details.as_shot_gains)
-    light /= np.linalg.norm(light)
-    transform = Transform(gains=neutralizing_gains(light, details.camera.luminance))
-    codec = Codec.of(np.uint16, details.camera)
-    return Correction(transform, codec, "as_shot", tuple(light.tolist()))
-
-
-def for_viewing(image: ImageFile) -> ImageFile:
-    """Convert a raw file that is in the camera's RGB to sRGB. Other images stay as they are."""
-    details = image.origin.details
-    return in_srgb(image) if isinstance(details, RawDetails) and details.in_camera_rgb else image
-
-
-def in_srgb(image: ImageFile) -> ImageFile:
-    """Convert a raw file's linear values to 16-bit sRGB; if uncorrected, balanced for daylight."""
-    encoding = as_encoding(image.encoding)
-    if not (isinstance(image.origin.details, RawDetails) and encoding.is_linear):
-        return image
-    matrix = encoding.input_matrix_to(SRGB) / white_of(image)
-    codes = np.linspace(0, 1, _FULL_SCALE + 1)
-    table = rounded(SRGB.curves[0].encode(codes) * _FULL_SCALE, np.dtype(np.uint16))
-    ceiling = (white_of(image) / encoding.daylight_gains).astype(np.float32)
-    convert = partial(_to_srgb, ceiling=ceiling, matrix=matrix * _FULL_SCALE, table=table)
-    origin = image.origin
-    lowest = (np.asarray(image.pixels[..., ::8, ::8, :3]) @ matrix.T).min(axis=-1)
-    if np.mean(lowest < _CLEARLY_NEGATIVE) > _MANY_PIXELS:
-        origin = replace(origin, parts=origin.parts | {"colours that lie outside sRGB"})
-    pixels = map_pixels(image.pixels, convert)
-    if image.pixels.shape[-1] == 4:  # an array that is written like a raw file may have alpha
-        alpha = rounded(image.pixels[..., 3:] * (_FULL_SCALE / white_of(image)), pixels.dtype)
-        pixels = np.concatenate([pixels, alpha], axis=-1)
-    return replace(image, pixels=pixels, encoding="srgb", white_level=None, origin=origin)
-
-
-def _to_srgb(
-    pixels: np.ndarray, ceiling: np.ndarray, matrix: np.ndarray, table: np.ndarray
-) -> np.ndarray:
-    """Clip each channel where it is balanced white, so that highlights stay so; then convert."""
-    linear = np.minimum(pixels[..., :3], ceiling) @ matrix.T.astype(np.float32)
-    return table.take(rounded(np.nan_to_num(linear, copy=False), np.dtype(np.uint16)))
