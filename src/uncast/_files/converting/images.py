@@ -157,7 +157,9 @@ def _leaves_gamut(image: ImageFile, conversion: Conversion) -> bool:
 def _warn_if_dark(image: ImageFile) -> None:
     """Warn of integers that use little of their range. A guess at white would differ by file."""
     codec = _source_codec(image)
-    if codec.dtype.kind == "f":
+    if codec.dtype.kind == "f" or codec.white < np.iinfo(codec.dtype).max:
+        return
+    if isinstance(image.origin.details, RawDetails):  # its white is known
         return
     top = int(_sample(image).max())
     bits = next((bits for bits in _SENSOR_BITS if top < 2**bits), None)

@@ -134,7 +134,7 @@ class ImageFile:
         empty, sources, levels = self.origin.no_data, [], []
         for level in levels_of(self):
             stored = no_data.without_mask(level)
-            source = level if empty is None else no_data.filled(stored, empty)
+            source = no_data.filled(stored, empty) if self.origin.format else level
             result = _applied(by_frame, source, options)
             if empty is not None:
                 result = no_data.restored(result, stored, empty, codec.white)
