@@ -42,6 +42,7 @@ def to_document(
     _provenance: Provenance | None,
     _sensor_orientation: int | None,
     _evidence: object,
+    _altered_report: PatchReport | None,
     **description: Any,
 ) -> dict[str, Any]:
     """Return a correction's attributes as plain JSON values."""
@@ -57,6 +58,7 @@ def to_document(
         "provenance": plain(_provenance),
         "sensor_orientation": _sensor_orientation,
         "match_report": match_report and match_report._to_entry(),
+        "altered_report": _altered_report and _altered_report._to_entry(),
     }
     return {
         "format": FORMAT.name,
@@ -133,6 +135,9 @@ def from_document(document: dict[str, Any]) -> dict[str, Any]:
         arguments["confidence"] = number(document, "confidence", low=0)
     if document["report"] is not None:
         arguments["report"] = PatchReport._from_entry(document["report"], codec.encoding)
+    if "altered_report" in document:
+        altered = document["altered_report"]
+        arguments["_altered_report"] = PatchReport._from_entry(altered, codec.encoding)
     if "match_report" in document:
         arguments["match_report"] = MatchReport._from_entry(document["match_report"])
     if "provenance" in document:

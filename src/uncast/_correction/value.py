@@ -18,6 +18,7 @@ from uncast._color.picture import Picture
 from uncast._color.spaces import light_of_temperature
 from uncast._color.transform import Transform, neutralizing_gains
 from uncast._correction import cube, entries, storage
+from uncast._correction.altered_report import after_trim
 from uncast._correction.applying import apply_transform
 from uncast._correction.evidence import Evidence
 from uncast._correction.joining import joined
@@ -73,6 +74,8 @@ class Correction:
     # For a flat field from files: the EXIF orientation in which its grids are upright.
     _sensor_orientation: int | None = None
     _evidence: Evidence | None = None  # not saved
+    # In place of the report after a trim or smoothing: the chart's patches as they now come out.
+    _altered_report: PatchReport | None = None
 
     @property
     def kind(self) -> str:
@@ -175,7 +178,7 @@ class Correction:
             raise ValueError("Give exposure from -4 to 4 stops.")
         if (strength, temperature, tint, exposure) == (1, 0, 0, 0):
             return self
-        space, old = self._codec.encoding, self._transform
+        space, old, chart = self._codec.encoding, self._transform, self._current_report
         trim = np.array([1, 2 ** (-tint / 200), 1])
         if temperature:
             shifted = light_of_temperature(1e6 / (1e6 / 6500 + temperature), space)
@@ -199,6 +202,7 @@ class Correction:
             self._followed_by(Step.of("trimmed", options=moved)),
             _transform=transform,
             report=None,
+            _altered_report=chart and after_trim(chart, old, transform, strength),
             match_report=None,
             _evidence=None,
         )
@@ -277,6 +281,11 @@ class Correction:
         'With uncast ..., colours were white-balanced by the method shades_of_gray (Fin...; p=4).'
         """
         return self._history.sentence()
+
+    @property
+    def _current_report(self) -> PatchReport | None:
+        """The chart's patches under this correction, whether or not it was altered since."""
+        return self.report or self._altered_report
 
     @property
     def _history(self) -> Provenance:

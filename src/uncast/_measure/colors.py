@@ -151,7 +151,7 @@ def measure_picture(
     readers = {frame: shared[id(one)] for frame, one in corrections.items()}
     sums = (_sum_cores if core_only else sum_frames)(marked, readers, progress)
 
-    reports = {frame: one.report if one else None for frame, one in corrections.items()}
+    reports = {frame: one._current_report if one else None for frame, one in corrections.items()}
     table = tabulate(sums, reports, picture.codec.encoding, white)
     if labels is None and not table["pixels_used"].any():
         raise ValueError(
