@@ -75,7 +75,9 @@ def _fit(patches: np.ndarray, reference: object, **options: object) -> uncast.Co
     return uncast.fit_patches(picture, _CHART, reference, **options)
 
 
-def surfaces(part: str, *, finished: bool = False, exact: bool = False) -> Iterator[Trial]:
+def surfaces(
+    part: str, *, finished: bool = False, exact: bool = False, method: str = "auto"
+) -> Iterator[Trial]:
     """Yield half of the 190 reflectances beside a chart, through half of the 52 cameras.
 
     With ``exact`` the chart's true colours are known and there is no noise. Otherwise its maker's
@@ -99,7 +101,7 @@ def surfaces(part: str, *, finished: bool = False, exact: bool = False) -> Itera
                 stored, encoding = 0.8 * raw / raw.max(), "linear"
             with suppress(ValueError):  # a refused fit measures nothing
                 reference = truth[:24] if exact else "colorchecker24"
-                correction = _fit(stored[:24], reference, encoding=encoding)
+                correction = _fit(stored[:24], reference, method=method, encoding=encoding)
                 yield Trial(correction, stored[24:], to_lab(truth[24:], SRGB))
 
 
@@ -120,6 +122,7 @@ def kinds(part: str) -> dict[str, Iterator[Trial]]:
         "Reflectances, raw": surfaces(part),
         "Reflectances, raw, a perfect chart": surfaces(part, exact=True),
         "Reflectances, finished": surfaces(part, finished=True),
+        "The same, by `least_squares`": surfaces(part, finished=True, method="least_squares"),
         "Everyday colours, real renderings": everyday_photos(part, chart_scenes.real_camera, 0),
         "Everyday colours, simulated ones": everyday_photos(
             part, chart_scenes.simulated_camera, 0.04

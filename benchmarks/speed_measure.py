@@ -1,48 +1,43 @@
-"""Measuring beside scikit-image, for docs/measuring.md: ``python -m benchmarks.speed_measure``."""
+"""Measuring the colours of labelled objects, beside scikit-image's plain means."""
 
 import math
-import warnings
 from functools import partial
 
 import numpy as np
 from skimage.measure import regionprops_table
 
 import uncast
-from benchmarks.common import publish
-from benchmarks.speed import HUGE, USUAL, milliseconds, peak_megabytes, scene
+from benchmarks.timing import PEER_HEADS, Table, beside, peak_megabytes, photo
 
-OBJECTS = 10_000
+MEGAPIXELS, OBJECTS = 24, 10_000
 
 
 def tiles(shape: tuple[int, int], count: int) -> np.ndarray:
-    """Return about ``count`` labels that cover a frame, which is the most work for uncast."""
+    """Return about ``count`` labels that cover a frame, so that no pixel can be passed over."""
     side = math.isqrt(count)
     rows, columns = (np.arange(length, dtype=np.int32) * side // length for length in shape)
     return (side * rows + 1)[:, None] + columns
 
 
-def main() -> None:
-    correction = uncast.fit_patches(uncast.data.chart_scene(), "find", "colorchecker24")
-    columns = {}
-    for megapixels in (USUAL, HUGE):
-        image = scene(megapixels)
-        labels = tiles(image.shape[:2], round(OBJECTS * megapixels / USUAL))
-        measure = partial(uncast.measure_colors, image, labels)
-        works = {
-            "`regionprops_table`, `intensity_mean`": partial(
-                regionprops_table, labels, image, ["label", "intensity_mean"]
-            ),
-            "`measure_colors`": measure,
-            "with a chart's correction": partial(measure, correction),
-            "and `core_only`": partial(measure, correction, core_only=True),
-        }
-        columns[f"{megapixels} MP, {labels.max():,} labels"] = [
-            f"{time / 1000:.2f} s, {peak_megabytes(work):.0f} MB"
-            for time, work in zip(milliseconds(*works.values()), works.values(), strict=True)
-        ]
-    publish("measuring.md", "speed", ["", *columns], zip(works, *columns.values(), strict=True))
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", uncast.UncastWarning)
-    main()
+def table() -> Table:
+    """Time the usual size with and without a correction, and ten times that size."""
+    correction = uncast.fit_patches(photo(1), "find", "colorchecker24")
+    jobs = {
+        1: {
+            "uncorrected": {},
+            "calibrated": {"correction": correction},
+            "calibrated, `core_only`": {"correction": correction, "core_only": True},
+        },
+        10: {"calibrated": {"correction": correction}},
+    }
+    rows = []
+    for scale, variants in jobs.items():
+        image = photo(scale * MEGAPIXELS)
+        labels = tiles(image.shape[:2], scale * OBJECTS)
+        peer = partial(regionprops_table, labels, image, ["label", "intensity_mean"])
+        for name, options in variants.items():
+            work = partial(uncast.measure_colors, image, labels, **options)
+            job = f"{scale * MEGAPIXELS} MP, {labels.max():,} labels, {name}"
+            times = beside(work, "`regionprops_table`", peer, seconds=0)
+            rows.append([job, *times, f"{peak_megabytes(work):.0f} MB"])
+    return Table(("Job", *PEER_HEADS, "Extra memory"), rows)

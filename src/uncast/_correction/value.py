@@ -195,6 +195,7 @@ class Correction:
             mix=old.mix * strength if old.has_color_stages else 1,
             gains=gains * trim / math.fsum(trim * space.luminance) * 2.0**exposure,
         )
+        clips = self._codec.dtype.kind != "f"
         given = {"temperature": temperature, "tint": tint, "exposure": exposure}
         moved = {"strength": strength} if strength != 1 else {}
         moved |= {name: value for name, value in given.items() if value}
@@ -202,7 +203,7 @@ class Correction:
             self._followed_by(Step.of("trimmed", options=moved)),
             _transform=transform,
             report=None,
-            _altered_report=chart and after_trim(chart, old, transform, strength),
+            _altered_report=chart and after_trim(chart, old, transform, strength, clips=clips),
             match_report=None,
             _evidence=None,
         )

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uncast._color.codec import Codec
+from uncast._color.codec import Codec, largest_channel
 from uncast._color.encoding import D65
-from uncast._kernels.compiler import Kernel, as_plain
+from uncast._kernels.compiler import Kernel, as_plain, can_compile
 from uncast._kernels.tracing import (
     LANES,
     Memory,
@@ -14,16 +14,18 @@ from uncast._kernels.tracing import (
     clip,
     is_finite,
     maximum,
+    minimum,
     span,
     when,
     where,
 )
 
 # The columns of a table of sums. Pixels that hold a colour are present; all but the highlights
-# among them are used. The roots are CIELAB's f(X / Xn), f(Y / Yn) and f(Z / Zn).
-PRESENT, CLIPPED, USED = 0, 1, 2
-LIGHT, ROOTS, ROOT_PRODUCTS = slice(3, 6), slice(6, 9), slice(9, 15)
-SUM_COUNT = 15
+# among them are used. A floored pixel has a channel exactly at black, as colours beyond a file's
+# gamut have. The roots are CIELAB's f(X / Xn), f(Y / Yn) and f(Z / Zn).
+PRESENT, CLIPPED, FLOORED, USED = range(4)
+LIGHT, ROOTS, ROOT_PRODUCTS = slice(4, 7), slice(7, 10), slice(10, 16)
+SUM_COUNT = 16
 PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))  # the order of the products
 
 # A third of a float32's bits, plus this, is its cube root to about 3%.
@@ -57,13 +59,21 @@ def sum_runs(
     stored = as_plain(stored, float if is_odd_float else codec.dtype)
     levels = codec.scale(np.repeat([[0], [codec.saturation], [min(codec.ceiling, 2)]], 3, axis=1))
     levels[2] = np.inf if codec.bounded else levels[2]
+    to_xyz = codec.encoding.to_xyz / D65[:, None]
+    if not can_compile():
+        pixels, objects = _pixels_of(runs)
+        codes, colors = (x.reshape(-1, x.shape[-1])[pixels] for x in (stored, light))
+        chosen = np.ones(len(pixels), bool) if usable is None else usable.ravel()[pixels]
+        limits = None if highest_roots is None else highest_roots[objects]
+        terms = _terms_in_numpy(codes, colors, chosen, levels, to_xyz, limits)
+        return np.column_stack([np.bincount(objects, term, object_count) for term in terms])
     sums = np.zeros((object_count, SUM_COUNT))
     _add_runs(
         stored,
         as_plain(light, light.dtype),
         np.ones(1, np.uint8) if usable is None else as_plain(usable, bool).view(np.uint8),
         as_plain(levels, np.float32),
-        as_plain(codec.encoding.to_xyz / D65[:, None], np.float32),
+        as_plain(to_xyz, np.float32),
         *(as_plain(part, np.int64) for part in runs),
         len(runs.starts),
         as_plain(np.zeros(1) if highest_roots is None else highest_roots, np.float32),
@@ -73,6 +83,39 @@ def sum_runs(
         drops_highlights=highest_roots is not None,
     )
     return sums
+
+
+def _pixels_of(runs: Runs) -> tuple[np.ndarray, np.ndarray]:
+    """Return the index of each pixel in the runs, and its object."""
+    lengths = runs.stops - runs.starts
+    pixels = np.arange(lengths.sum()) + np.repeat(runs.stops - lengths.cumsum(), lengths)
+    return pixels, np.repeat(runs.objects, lengths)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _terms_in_numpy(
+    codes: np.ndarray,
+    colors: np.ndarray,
+    usable: np.ndarray,
+    levels: np.ndarray,
+    to_xyz: np.ndarray,
+    highest_roots: np.ndarray | None,
+) -> list[np.ndarray]:
+    """Return what each of a table of pixels adds to each sum. The kernel does the same."""
+    codes = codes.astype(np.float32)
+    present = usable & np.isfinite(largest_channel(np.abs(colors, dtype=np.float32)))
+    present &= np.isfinite(largest_channel(np.abs(codes)))
+    if codes.shape[1] == 4:
+        present &= codes[:, 3] > 0
+    black, saturation, ceiling = (codes[:, :3] - level for level in levels.astype(np.float32))
+    is_blown = (largest_channel(saturation) > 0) & (largest_channel(ceiling) <= 0)
+    clipped, floored = is_blown | (largest_channel(black) <= 0), largest_channel(-black) == 0
+    relative = np.einsum("xc,pc->xp", to_xyz, colors)
+    roots = np.where(relative > (6 / 29) ** 3, np.cbrt(relative), relative * (841 / 108) + 4 / 29)
+    used = present if highest_roots is None else present & ~clipped & (roots[1] <= highest_roots)
+    light, roots = (np.where(used, x, 0) for x in (colors.T, roots))
+    counts = present, present & clipped, present & floored, used
+    return [*counts, *light, *roots, *(roots[i] * roots[j] for i, j in PAIRS)]
 
 
 @Kernel
@@ -117,7 +160,9 @@ def _add_runs(
         if drops_highlights:
             used = used & (clipped == 0) & (roots[1] <= highest_roots[number])
         one = r.like(1)
-        counts = [where(kind, one, 0).astype(float) for kind in (present, present & clipped, used)]
+        floored = minimum(*(codes[c] - black[c] for c in range(3))) == 0
+        kinds = present, present & clipped, present & floored, used
+        counts = [where(kind, one, 0).astype(float) for kind in kinds]
         colors, roots = ([where(used, x, 0).astype(float) for x in xs] for xs in (colors, roots))
         return [*counts, *colors, *roots, *(roots[i] * roots[j] for i, j in PAIRS)]
 

@@ -101,8 +101,8 @@ def measure_colors(
         - ``linear_red``, ``linear_green``, ``linear_blue``: in linear sRGB.
           ``hex``: a swatch.
         - ``pixels_used``; ``clipped``, the share that was blown or all black in
-          the input; and ``flags``: "mostly clipped", "outside the chart's colours"
-          or "nothing to measure".
+          the input; and ``flags``: "mostly clipped", "outside the chart's colours",
+          "lightness not calibrated" or "nothing to measure".
 
     See Also
     --------
@@ -151,8 +151,7 @@ def measure_picture(
     readers = {frame: shared[id(one)] for frame, one in corrections.items()}
     sums = (_sum_cores if core_only else sum_frames)(marked, readers, progress)
 
-    reports = {frame: one._current_report if one else None for frame, one in corrections.items()}
-    table = tabulate(sums, reports, picture.codec.encoding, white)
+    table = tabulate(sums, corrections, picture.codec.encoding, white)
     if labels is None and not table["pixels_used"].any():
         raise ValueError(
             "There is nothing left to measure: every pixel is masked out, transparent or not "

@@ -12,6 +12,7 @@ Cell = int | float | str | None
 NOTHING_TO_MEASURE = "nothing to measure"
 MOSTLY_CLIPPED = "mostly clipped"
 OUTSIDE = "outside the chart's colours"
+OWN_LIGHTNESS = "lightness not calibrated"
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ def rows_of(table: Table) -> list[dict[str, Cell]]:
 
 
 def _cells(values: np.ndarray, decimals: int | None) -> list[Cell]:
+    """Return one column as plain, rounded values."""
     if decimals is None:
         return values.tolist()
     # Adding zero turns -0.0 into 0.0.

@@ -1,17 +1,28 @@
-"""How far to trust a measured colour, judged by the chart's held-out errors near it."""
+"""How far to trust a measured colour, judged by the chart's held-out errors near it.
 
+The constants were chosen on the tuning part of benchmarks/measuring.py.
+"""
+
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from uncast._color.spaces import to_lab, unit
+from uncast._color.spaces import to_lab
 from uncast._correction.report import PatchReport
+from uncast._patches.checks.coverage import distance_outside
 
 # Below this chroma, patches are greys, which say nothing of how colours come out.
 _LEAST_CHROMA = 10
-# In CIELAB: a colour further than this from every mixture of the patches and black is outside.
-_OUTSIDE_DISTANCE = 10
-_DIRECTIONS = unit(np.array([way for way in np.ndindex(5, 5, 5) if way != (2, 2, 2)]) - 2.0)
+# A patch's weight falls with this power of its CIEDE2000 from the colour, plus this offset.
+_WEIGHT_POWER, _WEIGHT_OFFSET = 4, 10
+# Added to the patches' error: a camera can confuse surfaces that the eye tells apart.
+_UNSEEN = 0.5
+# The factor on that sum for a patch's own colour, and the distance that adds 1 to the factor.
+_FACTOR, _DISTANCE = 1.1, 40
+# Added for a colour that is all clipped, for each unit of chroma if a channel is at black, and
+# for each natural log of the light's fall-off across the chart.
+_FOR_CLIPPED, _FOR_FLOORED_CHROMA, _FOR_FALLOFF = 3, 0.12, 3
 
 
 @dataclass(frozen=True)
@@ -21,29 +32,39 @@ class ChartErrors:
     lab: np.ndarray
     held_out: np.ndarray  # each one's CIEDE2000 when the fit is made without it
     used: np.ndarray
+    light_falloff: float
 
     @classmethod
-    def of(cls, report: PatchReport | None) -> "ChartErrors | None":
-        """Return None without a chart, or if its patches are too few or all grey."""
-        if report is None or not report._is_checked:
+    def of(cls, report: PatchReport) -> "ChartErrors | None":
+        """Return None if the patches are too few or all grey."""
+        if not report._is_checked:
             return None
         errors = report.delta_e_held_out
         scored = report._scored & np.isfinite(errors)
         lab, used = to_lab(report.reference[scored], report._space), report.used[scored]
-        if np.hypot(*lab[used, 1:].T).max() < _LEAST_CHROMA:
+        if np.hypot(*lab[used, 1:].T).max(initial=0) < _LEAST_CHROMA:
             return None
-        return cls(lab, errors[scored], used)
+        return cls(lab, errors[scored], used, min(abs(report.light_falloff or 1), 1))
 
-    def bound(self, lab: np.ndarray) -> np.ndarray:
-        """Return the CIEDE2000 within which nine in ten colours like each of these lie."""
+    def outside(self, lab: np.ndarray) -> np.ndarray:
+        """Return how far each colour lies beyond every mixture of the used patches and black."""
+        return distance_outside(lab, self.lab[self.used])
+
+    def bound(self, lab: np.ndarray, clipped: np.ndarray, floored: np.ndarray) -> np.ndarray:
+        """Return the CIEDE2000 within which nine in ten colours like each of these lie.
+
+        ``clipped`` and ``floored`` are the shares of its pixels that lost light at either end.
+        """
         from skimage.color import deltaE_ciede2000
 
         distances = deltaE_ciede2000(*np.broadcast_arrays(lab[:, None], self.lab))
-        weights = 1 / (distances + 5) ** 2
-        nearby = np.sqrt(weights @ self.held_out**2 / weights.sum(axis=1))
-        return 1.3 * nearby * (1 + distances.min(axis=1) / 30)
-
-    def is_outside(self, lab: np.ndarray) -> np.ndarray:
-        """Return which colours no mixture of the used patches, lit or shaded, comes near."""
-        reach = (self.lab[self.used] @ _DIRECTIONS.T).max(axis=0, initial=0)
-        return (lab @ _DIRECTIONS.T - reach).max(axis=1) > _OUTSIDE_DISTANCE
+        weights = (distances + _WEIGHT_OFFSET) ** -_WEIGHT_POWER
+        nearby = (weights * self.held_out).sum(axis=1) / weights.sum(axis=1)
+        remoteness = distances[:, self.used].min(axis=1) + self.outside(lab)
+        return (
+            (nearby + _UNSEEN) * (_FACTOR + remoteness / _DISTANCE)
+            + _FOR_CLIPPED * clipped
+            + _FOR_FLOORED_CHROMA * floored * np.hypot(lab[:, 1], lab[:, 2])
+            # The report divides uneven light out, but the objects lie in it.
+            - _FOR_FALLOFF * math.log(self.light_falloff)
+        )

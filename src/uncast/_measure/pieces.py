@@ -57,12 +57,14 @@ def away_from_edges(labels: np.ndarray) -> np.ndarray:
 
 
 def _all_of(conditions: list[Array]) -> Array | None:
+    """Return where every condition holds, or None if there are none."""
     return reduce(np.logical_and, conditions) if conditions else None
 
 
 def _sum_in_memory(
     marked: Marked, readers: Mapping[Frame, FrameReader], progress: Progress | None
 ) -> Iterable[tuple[Frame, Sums]]:
+    """Return the sums of bands of rows, which threads share out."""
     picture, (height, width) = marked.picture, marked.picture.size
     step = max(1, _PIECE_PIXELS // width)
     pieces = [(frame, top) for frame in readers for top in range(0, height, step)]
@@ -89,6 +91,7 @@ def _sum_in_memory(
 def _sum_blocks(
     marked: Marked, readers: Mapping[Frame, FrameReader], progress: Progress | None
 ) -> Iterable[tuple[Frame, Sums]]:
+    """Yield the sums of Dask's blocks, on whatever scheduler is in force."""
     import dask
 
     pixels, labels, usable = _aligned(marked)

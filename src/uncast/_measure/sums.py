@@ -124,6 +124,7 @@ def _sum_band(
     usable: np.ndarray | None,
     origin: Pair,
 ) -> Sums:
+    """Return the sums of a band that is small enough to hold in floating point."""
     numbers, runs = _find_runs(labels)
     if not len(numbers):
         return Sums.empty()

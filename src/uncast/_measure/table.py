@@ -7,12 +7,13 @@ import numpy as np
 from uncast._color.encoding import LINEAR, Encoding
 from uncast._color.picture import Frame
 from uncast._color.spaces import to_display, to_lab
-from uncast._correction.report import PatchReport
-from uncast._kernels.run_sums import CLIPPED, LIGHT, PRESENT, ROOTS, USED
-from uncast._measure.columns import MOSTLY_CLIPPED, NOTHING_TO_MEASURE, OUTSIDE, Table
+from uncast._correction.value import Correction
+from uncast._kernels.run_sums import CLIPPED, FLOORED, LIGHT, PRESENT, ROOTS, USED
+from uncast._measure.columns import MOSTLY_CLIPPED, NOTHING_TO_MEASURE, OUTSIDE, OWN_LIGHTNESS, Table
 from uncast._measure.error import ChartErrors
 from uncast._measure.lab import lab_of, spread
 from uncast._measure.sums import Sums
+from uncast._patches.checks.coverage import OUTSIDE_DISTANCE
 
 # Rows whose colour differences are worked out at once, which bounds the memory for them.
 _BATCH = 2048
@@ -20,7 +21,7 @@ _BATCH = 2048
 
 def tabulate(
     frames: Mapping[Frame, Sums],
-    reports: Mapping[Frame, PatchReport | None],
+    corrections: Mapping[Frame, Correction | None],
     space: Encoding,
     white: str,
 ) -> Table:
@@ -31,23 +32,26 @@ def tabulate(
     # Differences are always taken under D65, as in the chart's report.
     lab, daylight_lab = lab_of(light, space, white), to_lab(light, space)
     with np.errstate(invalid="ignore"):
-        clipped = sums.colors[:, CLIPPED] / sums.colors[:, PRESENT]
+        clipped, floored = sums.colors.T[[CLIPPED, FLOORED]] / sums.colors[:, PRESENT]
 
     spreads, errors, mm_per_pixel = np.full((3, len(area)), np.nan)
-    is_outside = np.zeros(len(area), bool)
+    is_outside, has_own_lightness = np.zeros((2, len(area)), bool)
     for batch in _batches(np.flatnonzero(is_measured)):
         part = Sums(*(values[batch] for values in sums))
         spreads[batch] = spread(daylight_lab[batch], part.mean(ROOTS), part.root_covariance())
-    for report, rows in _rows_by_report([reports[frame] for frame in frames], counts).items():
+    for correction, rows in _rows_by_correction([corrections[x] for x in frames], counts):
+        if (report := correction._current_report) is None:
+            continue
         mm_per_pixel[rows] = report.mm_per_pixel or np.nan
+        has_own_lightness[rows] = _keeps_lightness(correction)
         if chart := ChartErrors.of(report):
             for batch in _batches(rows[is_measured[rows]]):
-                errors[batch] = chart.bound(daylight_lab[batch])
-                is_outside[batch] = chart.is_outside(daylight_lab[batch])
+                errors[batch] = chart.bound(daylight_lab[batch], clipped[batch], floored[batch])
+                is_outside[batch] = chart.outside(daylight_lab[batch]) > OUTSIDE_DISTANCE
 
     red, green, blue = space.matrix_to(LINEAR) @ light.T
     lightness, a, b = lab.T.copy()
-    flags = {NOTHING_TO_MEASURE: ~is_measured, MOSTLY_CLIPPED: clipped > 0.5, OUTSIDE: is_outside}
+    flags = {NOTHING_TO_MEASURE: ~is_measured, MOSTLY_CLIPPED: clipped > 0.5, OUTSIDE: is_outside, OWN_LIGHTNESS: has_own_lightness}
     return {
         **_frame_columns(list(frames), counts),
         "label": sums.labels,
@@ -74,18 +78,26 @@ def tabulate(
 
 
 def _batches(rows: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the rows a few at a time."""
     return (rows[start : start + _BATCH] for start in range(0, len(rows), _BATCH))
 
 
-def _rows_by_report(
-    reports: list[PatchReport | None], counts: list[int]
-) -> dict[PatchReport, np.ndarray]:
-    """Return the rows that each report speaks for, given each frame's report and row count."""
-    parts: dict[PatchReport, list[np.ndarray]] = {}
-    for report, count, end in zip(reports, counts, np.cumsum(counts), strict=True):
-        if report is not None:
-            parts.setdefault(report, []).append(np.arange(end - count, end))
-    return {report: np.concatenate(rows) for report, rows in parts.items()}
+def _rows_by_correction(
+    corrections: list[Correction | None], counts: list[int]
+) -> list[tuple[Correction, np.ndarray]]:
+    """Return each correction with its rows, given each frame's correction and number of rows."""
+    parts: dict[int, tuple[Correction, list[np.ndarray]]] = {}
+    for correction, count, end in zip(corrections, counts, np.cumsum(counts), strict=True):
+        if correction is not None:  # by identity, since comparing corrections is slow
+            _, rows = parts.setdefault(id(correction), (correction, []))
+            rows.append(np.arange(end - count, end))
+    return [(correction, np.concatenate(rows)) for correction, rows in parts.values()]
+
+
+def _keeps_lightness(correction: Correction) -> bool:
+    """Whether the chart's values were fitted at the photo's exposure, rather than their own."""
+    steps = correction._history.steps
+    return any(step.options.get(key) for step in steps for key in ("color_only", "keep_brightness"))
 
 
 def _frame_columns(frames: list[Frame], counts: list[int]) -> Table:
@@ -100,6 +112,7 @@ def _frame_columns(frames: list[Frame], counts: list[int]) -> Table:
 
 
 def _hex_codes(srgb: np.ndarray) -> np.ndarray:
+    """Return (N, 3) colours from 0 to 1 as text such as "#80ff00"."""
     numbers = np.rint(255 * srgb).astype(int) @ [2**16, 2**8, 1]
     return np.array([f"#{number:06x}" for number in numbers.tolist()], "U7")
 
