@@ -15,6 +15,7 @@ PARTS = (
     "water",
     "known_colors",
     "charts",
+    "measuring",
     "papers",
 )
 

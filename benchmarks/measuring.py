@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
+import colour
 import numpy as np
 from skimage.color import deltaE_ciede2000
 
@@ -76,15 +77,21 @@ def _fit(patches: np.ndarray, reference: object, **options: object) -> uncast.Co
 
 
 def surfaces(
-    part: str, *, finished: bool = False, exact: bool = False, method: str = "auto"
+    part: str,
+    *,
+    finished: bool = False,
+    exact: bool = False,
+    method: str = "auto",
+    others: np.ndarray | None = None,
 ) -> Iterator[Trial]:
-    """Yield half of the 190 reflectances beside a chart, through half of the 52 cameras.
+    """Yield half of the 190 reflectances, or ``others``, through half of the 52 cameras.
 
     With ``exact`` the chart's true colours are known and there is no noise. Otherwise its maker's
     values are used. A ``finished`` photo is rendered to sRGB, with a cast and a tone curve.
     """
     random, is_scoring = np.random.default_rng(0), part == "scoring"
-    spectra = np.vstack([datasets.chart_reflectances(), datasets.reflectances()[is_scoring::2]])
+    others = datasets.reflectances()[is_scoring::2] if others is None else others
+    spectra = np.vstack([datasets.chart_reflectances(), others])
     truth = datasets.photograph(
         spectra, datasets.light_spectrum("D65"), datasets.srgb_sensitivities()
     )
@@ -105,6 +112,12 @@ def surfaces(
                 yield Trial(correction, stored[24:], to_lab(truth[24:], SRGB))
 
 
+def varied_reflectances() -> np.ndarray:
+    """Return the 99 samples of CIE 224, which were chosen for the variety of their spectra."""
+    samples = colour.quality.cfi2017.load_TCS_CIE2017(colour.SpectralShape(380, 780, 5))
+    return samples[datasets.WAVELENGTHS].T
+
+
 def everyday_photos(part: str, camera: Callable[..., object], worn: float) -> Iterator[Trial]:
     """Yield the colours of everyday photos beside a chart, both through a camera's rendering."""
     for shot in chart_scenes.shots(part, camera, "As shot", 60, worn):
@@ -115,18 +128,23 @@ def everyday_photos(part: str, camera: Callable[..., object], worn: float) -> It
 
 def kinds(part: str) -> dict[str, Iterator[Trial]]:
     """Return the trials of each kind of data."""
-    series = {"Hidden patches, one scene in 14 photos": hidden_patches(SERIES)}
-    return {
-        **(series if part == "scoring" else {}),
-        "Hidden patches, other photos": hidden_patches(PHOTOS[part]),
-        "Reflectances, raw": surfaces(part),
-        "Reflectances, raw, a perfect chart": surfaces(part, exact=True),
-        "Reflectances, finished": surfaces(part, finished=True),
-        "The same, by `least_squares`": surfaces(part, finished=True, method="least_squares"),
-        "Everyday colours, real renderings": everyday_photos(part, chart_scenes.real_camera, 0),
-        "Everyday colours, simulated ones": everyday_photos(
-            part, chart_scenes.simulated_camera, 0.04
+    trials = {
+        "Hidden patches, photos": hidden_patches(PHOTOS[part]),
+        "Surfaces, raw": surfaces(part),
+        "Surfaces, raw, perfect chart": surfaces(part, exact=True),
+        "Surfaces, finished": surfaces(part, finished=True),
+        "Surfaces, finished, `least_squares`": surfaces(
+            part, finished=True, method="least_squares"
         ),
+        "Everyday colours, finished": everyday_photos(part, chart_scenes.real_camera, 0),
+        "Everyday colours, worn chart": everyday_photos(part, chart_scenes.simulated_camera, 0.04),
+    }
+    if part == "tuning":
+        return trials
+    return {
+        "Hidden patches, one series": hidden_patches(SERIES),
+        **trials,
+        "Varied spectra, raw": surfaces(part, others=varied_reflectances()),
     }
 
 
@@ -142,10 +160,15 @@ def figures(trials: Iterator[Trial]) -> list[object]:
     """Return the cells of one row. A flagged colour counts as any other."""
     actual, stated, flagged = np.hstack([outcome(trial) for trial in trials])
     within = np.mean(actual <= stated)
-    return [actual.mean(), np.nanmean(stated) / actual.mean(), f"{within:.0%}", f"{flagged.mean():.0%}"]
+    return [
+        actual.mean(),
+        np.nanmean(stated) / actual.mean(),
+        f"{within:.0%}",
+        f"{flagged.mean():.0%}",
+    ]
 
 
 def main() -> None:
     rows = [[name, *figures(trials)] for name, trials in kinds("scoring").items()]
-    heads = ["Colours", "Mean ΔE2000", "Mean `error` over that", "Within `error`", "Flagged"]
+    heads = ["Colours", "Actual ΔE2000", "`error` ÷ actual", "Within `error`", "Flagged"]
     publish("measuring.md", "coverage", heads, rows)

@@ -15,6 +15,7 @@ __all__ = [
     "slide",
     "slide_and_blank",
     "time_lapse",
+    "tray_days",
     "two_lights",
     "underwater",
 ]
@@ -89,8 +90,23 @@ def plant_tray() -> np.ndarray:
     return _seedlings("LED-B3")
 
 
-def _seedlings(light: str) -> np.ndarray:
-    """Draw nine rosettes in pots of grit, beside a chart."""
+def tray_days() -> np.ndarray:
+    """Return the seedlings on four days under changing lamps, as sRGB uint8.
+
+    The top row of plants stays green. The middle row turns a little yellow, and the last more so.
+
+    Examples
+    --------
+    >>> import uncast
+    >>> uncast.data.tray_days().shape
+    (4, 480, 720, 3)
+    """
+    lights = "D65", "LED-B3", "D75", "FL2"
+    return np.stack([_seedlings(light, day / 3) for day, light in enumerate(lights)])
+
+
+def _seedlings(light: str, yellowing: float = 0) -> np.ndarray:
+    """Draw nine rosettes in pots of grit, beside a chart. Lower rows take more ``yellowing``."""
     chance = np.random.default_rng(0)
     grit = _BYTES.decode(np.tile(photos.gravel(), (1, 2))[:480, :720, None].repeat(3, axis=-1))
     tray = 0.2 + 0.1 * grit
@@ -99,6 +115,7 @@ def _seedlings(light: str) -> np.ndarray:
         box = np.s_[5 + 160 * top : 155 + 160 * top, 10 + 160 * left : 160 + 160 * left]
         pot = grit[box] * [0.4, 0.25, 0.15]
         green, size = np.array([chance.uniform(0.1, 0.22), 0.34, 0.05]), chance.uniform(22, 35)
+        green += yellowing * top / 2 * np.array([0.3, 0.1, 0.02])
         for leaf in range(11):
             # Each leaf is a little shorter than the last, and turned by the golden angle.
             turn, length = 2.4 * leaf + top + left, size * (1 - 0.055 * leaf)

@@ -1,5 +1,6 @@
 """The public function, and the same for front ends that already hold a picture."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Literal
@@ -95,7 +96,8 @@ def measure_colors(
           linear light. ``white`` repeats ``illuminant``.
         - ``error``: the CIEDE2000 within which nine such colours in ten lie. It
           needs a correction from 8 or more known colours, not all grey. It cannot
-          see gloss, shade, or other light than the chart's.
+          see gloss, shade, or other light than the chart's, and it is too small for
+          pigments quite unlike the chart's.
         - ``spread``: the pixels' root mean square CIEDE2000 from that colour,
           estimated from their covariance.
         - ``linear_red``, ``linear_green``, ``linear_blue``: in linear sRGB.
@@ -202,7 +204,7 @@ def _by_frame(correction: Corrections, picture: Picture) -> dict[Frame, Correcti
     if not isinstance(correction, Mapping):
         if len(listed) != len(frames):
             raise ValueError(
-                f"There are {len(listed)} corrections for {len(frames)} frames. "
+                f"The number of corrections is {len(listed)}, and of frames {len(frames)}. "
                 "Give one for each frame, or a single one for all."
             )
         return dict(zip(frames, listed, strict=True))
@@ -223,6 +225,8 @@ def _marked(
     picture: Picture, labels: ArrayLike | None, mask: ArrayLike | None, core_only: bool
 ) -> Marked:
     """Check the labels and the mask. Without labels, the mask or the whole frame is the object."""
+    if isinstance(labels, str | os.PathLike):
+        raise TypeError("labels must be an array. For a file: skimage.io.imread(path).")
     chosen = None if mask is None else picture.check_marks(mask, "mask")
     if labels is not None:
         return Marked(picture, picture.check_marks(labels, "labels"), chosen, core_only)

@@ -10,7 +10,7 @@ import numpy as np
 
 from uncast._color.spaces import to_lab
 from uncast._correction.report import PatchReport
-from uncast._patches.checks.coverage import distance_outside
+from uncast._patches.checks.coverage import distance_outside, is_outside
 
 # Below this chroma, patches are greys, which say nothing of how colours come out.
 _LEAST_CHROMA = 10
@@ -46,9 +46,9 @@ class ChartErrors:
             return None
         return cls(lab, errors[scored], used, min(abs(report.light_falloff or 1), 1))
 
-    def outside(self, lab: np.ndarray) -> np.ndarray:
-        """Return how far each colour lies beyond every mixture of the used patches and black."""
-        return distance_outside(lab, self.lab[self.used])
+    def is_outside(self, lab: np.ndarray) -> np.ndarray:
+        """Return which colours the used patches do not cover."""
+        return is_outside(lab, self.lab[self.used])
 
     def bound(self, lab: np.ndarray, clipped: np.ndarray, floored: np.ndarray) -> np.ndarray:
         """Return the CIEDE2000 within which nine in ten colours like each of these lie.
@@ -60,7 +60,9 @@ class ChartErrors:
         distances = deltaE_ciede2000(*np.broadcast_arrays(lab[:, None], self.lab))
         weights = (distances + _WEIGHT_OFFSET) ** -_WEIGHT_POWER
         nearby = (weights * self.held_out).sum(axis=1) / weights.sum(axis=1)
-        remoteness = distances[:, self.used].min(axis=1) + self.outside(lab)
+        remoteness = distances[:, self.used].min(axis=1) + distance_outside(
+            lab, self.lab[self.used]
+        )
         return (
             (nearby + _UNSEEN) * (_FACTOR + remoteness / _DISTANCE)
             + _FOR_CLIPPED * clipped

@@ -42,3 +42,38 @@ def spread(lab: np.ndarray, mean_roots: np.ndarray, root_covariance: np.ndarray)
     stand_ins = mean_roots @ _FROM_ROOTS.T - [16, 0, 0] + np.concatenate([steps, -steps])
     differences = deltaE_ciede2000(np.broadcast_to(lab, stand_ins.shape), stand_ins)
     return np.sqrt(np.mean(differences**2, axis=0))
+
+
+def error_bars(lab: np.ndarray, error: np.ndarray) -> dict[str, np.ndarray]:
+    """Return how far L, a, b, chroma and hue can each be off within a CIEDE2000 of ``error``."""
+    extent, chroma = _error_extent(lab, error), np.hypot(lab[:, 1], lab[:, 2])
+    hue = np.arctan2(lab[:, 2], lab[:, 1])
+    outward, around = (
+        np.sqrt(np.einsum("in,nij,jn->n", way, extent[:, 1:, 1:], way))
+        for way in ([np.cos(hue), np.sin(hue)], [-np.sin(hue), np.cos(hue)])
+    )
+    bars = dict(zip("Lab", np.sqrt(np.einsum("nii->in", extent)), strict=True))
+    # Where the error reaches grey, the hue could be any.
+    turn = np.where(outward >= chroma, 180, np.degrees(np.arctan2(around, chroma)))
+    return bars | {"chroma": outward, "hue": turn}
+
+
+def error_outlines(lab: np.ndarray, error: np.ndarray, points: int = 33) -> np.ndarray:
+    """Return (N, points, 2) closed ellipses in a*b*, a CIEDE2000 of ``error`` from each colour."""
+    extent, angles = _error_extent(lab, error)[:, 1:, 1:], np.linspace(0, 2 * np.pi, points)
+    variances, axes = np.linalg.eigh(np.nan_to_num(extent))
+    steps = axes * np.sqrt(np.maximum(variances, 0))[:, None] @ [np.cos(angles), np.sin(angles)]
+    return np.where(np.isnan(extent[:, :1, :1]), np.nan, lab[:, None, 1:] + steps.swapaxes(1, 2))
+
+
+def _error_extent(lab: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """Return (N, 3, 3) matrices whose square roots turn a unit ball into each colour's error.
+
+    Near a colour, the square of CIEDE2000 is a quadratic form, which small steps reveal.
+    """
+    from skimage.color import deltaE_ciede2000
+
+    size, known = 0.1, np.nan_to_num(lab)[:, None, None]
+    sums, differences = (size / 2 * (np.eye(3)[:, None] + sign * np.eye(3)) for sign in (1, -1))
+    along, across = (deltaE_ciede2000(known - x, known + x) ** 2 for x in (sums, differences))
+    return np.linalg.inv((along - across) / (4 * size**2)) * np.square(error)[:, None, None]

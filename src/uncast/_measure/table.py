@@ -9,11 +9,16 @@ from uncast._color.picture import Frame
 from uncast._color.spaces import to_display, to_lab
 from uncast._correction.value import Correction
 from uncast._kernels.run_sums import CLIPPED, FLOORED, LIGHT, PRESENT, ROOTS, USED
-from uncast._measure.columns import MOSTLY_CLIPPED, NOTHING_TO_MEASURE, OUTSIDE, OWN_LIGHTNESS, Table
+from uncast._measure.columns import (
+    MOSTLY_CLIPPED,
+    NOTHING_TO_MEASURE,
+    OUTSIDE,
+    OWN_LIGHTNESS,
+    Table,
+)
 from uncast._measure.error import ChartErrors
 from uncast._measure.lab import lab_of, spread
 from uncast._measure.sums import Sums
-from uncast._patches.checks.coverage import OUTSIDE_DISTANCE
 
 # Rows whose colour differences are worked out at once, which bounds the memory for them.
 _BATCH = 2048
@@ -47,11 +52,16 @@ def tabulate(
         if chart := ChartErrors.of(report):
             for batch in _batches(rows[is_measured[rows]]):
                 errors[batch] = chart.bound(daylight_lab[batch], clipped[batch], floored[batch])
-                is_outside[batch] = chart.outside(daylight_lab[batch]) > OUTSIDE_DISTANCE
+                is_outside[batch] = chart.is_outside(daylight_lab[batch])
 
     red, green, blue = space.matrix_to(LINEAR) @ light.T
     lightness, a, b = lab.T.copy()
-    flags = {NOTHING_TO_MEASURE: ~is_measured, MOSTLY_CLIPPED: clipped > 0.5, OUTSIDE: is_outside, OWN_LIGHTNESS: has_own_lightness}
+    flags = {
+        NOTHING_TO_MEASURE: ~is_measured,
+        MOSTLY_CLIPPED: clipped > 0.5,
+        OUTSIDE: is_outside,
+        OWN_LIGHTNESS: has_own_lightness,
+    }
     return {
         **_frame_columns(list(frames), counts),
         "label": sums.labels,

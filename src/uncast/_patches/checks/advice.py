@@ -5,10 +5,11 @@ import numpy as np
 from uncast._chart.grid import Chart
 from uncast._color.encoding import SRGB, Encoding
 from uncast._color.picture import Frame, Picture
-from uncast._color.spaces import to_lab, unit
+from uncast._color.spaces import to_lab
 from uncast._color.transform import Transform
 from uncast._correction.report import ENOUGH_TO_CHECK, PatchReport
 from uncast._kernels.plan import transform_colors
+from uncast._patches.checks.coverage import is_outside
 from uncast._patches.checks.lighting import Lighting
 from uncast._patches.fits.linear_fit import UNDECODED
 from uncast._patches.fits.metric import CHART_WHITE, first_gains
@@ -28,9 +29,6 @@ _MOST_FORESHORTENING = 0.9
 _DEAD_GAIN, _DEAD_SHARE = 12, 0.02
 _CHANNELS = ("red", "green", "blue")
 _SAMPLE_SIDE = 48
-# In CIELAB: a colour further than this from every mixture of the patches and black is outside.
-_OUTSIDE_DISTANCE = 10
-_DIRECTIONS = unit(np.array([way for way in np.ndindex(5, 5, 5) if way != (2, 2, 2)]) - 2.0)
 
 
 def thumbnail_colors(picture: Picture, frame: Frame) -> np.ndarray:
@@ -47,12 +45,10 @@ def outside_share(
         gains = first_gains(measured, reference, space) * CHART_WHITE / reference.max()
     except ValueError:  # a channel is empty, so nothing says how the colours look
         return None
-    patches, colors = np.vstack([measured * gains, np.zeros(3)]), colors * gains
+    patches, colors = measured * gains, colors * gains
     if space.is_linear:  # what holds at one exposure holds at all
         colors = colors / np.maximum(colors.max(axis=1, keepdims=True) / 0.4, 1)
-    reach = (to_lab(patches, space) @ _DIRECTIONS.T).max(axis=0)
-    beyond = (to_lab(colors, space) @ _DIRECTIONS.T - reach).max(axis=1)
-    return float((beyond > _OUTSIDE_DISTANCE).mean())
+    return float(is_outside(to_lab(colors, space), to_lab(patches, space)).mean())
 
 
 def warn_about_patches(report: PatchReport) -> None:
