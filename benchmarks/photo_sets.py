@@ -24,6 +24,21 @@ _MAP_SCENES = {"training": slice(0, 700), "tuning": slice(710, 800), "test": sli
 _RUN = 25
 # The frames around the scene of `nus_cast`. That of `cube_cast` is in the test part.
 _NUS_CAST_SCENE = {"canon1ds": 87, "fuji": 173, "olympus": 185, "sony": 244}
+# Scans whose glass is neutral, or that show none. Files that may share a slide stay together.
+_SCANS = {
+    "training": [
+        *(f"stains/{number:02}.jpg" for number in (1, 2, 3, 4, 5, 7, 9, 16, 17, 20, 21)),
+        "stains/skin.svs",
+    ],
+    "tuning": [f"stains/{number:02}.jpg" for number in (10, 11, 22, 23)],
+    "test": [
+        *(f"stains/{number:02}.jpg" for number in (0, 6, 8, 12, 13, 14, 15)),
+        *(f"match/scanners/skin_{scanner}.png" for scanner in ("aperio", "nz2", "nz210")),
+        "match/scanners/cytology_b.png",
+    ],
+}
+# Slides with tinted glass. Training divides it out.
+TINTED_SLIDES = ["stains/18.jpg", *(f"slides/{number:02}.jpg" for number in range(5))]
 
 
 def _part_of(number: int) -> str:
@@ -73,6 +88,17 @@ def everyday_names(part: str, with_cast: bool = False) -> list[str]:
 def everyday_photo(name: str) -> Image.Image:
     with Image.open(DATA / "photos/everyday" / name) as photo:
         return photo.convert("RGB")
+
+
+def slide(name: str) -> np.ndarray:
+    """Read a picture of a slide as 8-bit sRGB."""
+    with Image.open(DATA / name) as picture:
+        return np.array(picture.convert("RGB"))
+
+
+def scans(part: str) -> list[np.ndarray]:
+    """Return rightly balanced scans of stained tissue."""
+    return [slide(name) for name in _SCANS[part]]
 
 
 def map_terms(encoded: np.ndarray) -> np.ndarray:

@@ -21,6 +21,23 @@ def chance(count: int, probability: float) -> Tensor:
     return uniform(count, 0, 1) < probability
 
 
+def encode(linear: Tensor) -> Tensor:
+    """Return the sRGB values of linear light."""
+    curved = 1.055 * (linear.clamp(min=1e-4).log() / 2.4).exp() - 0.055
+    return torch.where(linear < 0.0031308, 12.92 * linear, curved)
+
+
+def decode(encoded: Tensor) -> Tensor:
+    """Return the linear light of sRGB values."""
+    curved = (((encoded.clamp(min=0) + 0.055) / 1.055).log() * 2.4).exp()
+    return torch.where(encoded < 0.04045, encoded / 12.92, curved)
+
+
+def power(values: Tensor, exponent: Tensor) -> Tensor:
+    """Raise to a power, faster than `torch.pow` does."""
+    return (values.clamp(min=1e-7).log() * exponent).exp()
+
+
 def mix_channels(matrices: Tensor, images: Tensor) -> Tensor:
     return (matrices @ images.flatten(2)).view_as(images)
 

@@ -8,12 +8,25 @@ from PIL import Image
 from torch import Tensor
 
 from benchmarks import photo_sets
-from training.augment import Scenes, chance, clouds, mix_channels, ramp, random_crops, uniform
+from training import drawn
+from training.augment import (
+    Scenes,
+    chance,
+    clouds,
+    decode,
+    encode,
+    mix_channels,
+    power,
+    ramp,
+    random_crops,
+    uniform,
+)
+from training.tissue import Tissue
 from uncast._photo.casts import AXES, LUMINANCE, MID_GRAY, cast_of
-from uncast._photo.judge import SIDE
+from uncast._photo.judge import DIMMEST_HIGHLIGHTS, SIDE
 
 # Where each kind of cast comes from, and its share of a batch. The rest are left right.
-CAMERA_MAPS, SIMULATED, PLAIN = 0.37, 0.27, 0.05
+CAMERA_MAPS, SIMULATED, PLAIN = 0.38, 0.23, 0.07
 # How much more often the few photos of these kinds are drawn.
 _FAVORED = {"people": 4, "sunset": 4}
 
@@ -27,69 +40,29 @@ class Pairs(NamedTuple):
     is_plain: Tensor
 
 
-def encode(linear: Tensor) -> Tensor:
-    curved = 1.055 * (linear.clamp(min=1e-4).log() / 2.4).exp() - 0.055
-    return torch.where(linear < 0.0031308, 12.92 * linear, curved)
+def _with_card(colors: Tensor) -> Tensor:
+    """Add a pixel that follows a mid-grey card through the same steps."""
+    return torch.cat([colors, torch.full((len(colors), 1, 3), MID_GRAY)], 1)
 
 
-def decode(encoded: Tensor) -> Tensor:
-    curved = (((encoded.clamp(min=0) + 0.055) / 1.055).log() * 2.4).exp()
-    return torch.where(encoded < 0.04045, encoded / 12.92, curved)
+def _paired(right: Tensor, wrong: Tensor, is_plain: Tensor) -> Pairs:
+    """Read the cast from the card at the end of ``wrong``, and take it off."""
+    return Pairs(right, wrong[:, :-1], cast_of(wrong[:, -1], torch), is_plain)
 
 
-def _power(values: Tensor, exponent: Tensor) -> Tensor:
-    return (values.clamp(min=1e-7).log() * exponent).exp()
+def _as_colors(images: Tensor) -> Tensor:
+    """Turn (photo, channel, row, column) into (photo, pixel, channel)."""
+    return torch.where(images < 1e-6, 0, images).flatten(2).transpose(1, 2)
 
 
 def tone_curve(light: Tensor, contrast: Tensor, shoulder: Tensor) -> Tensor:
     """Render scene light, where 1 is white, as a camera's picture style does."""
-    steeper = _power(light.clamp(max=1), contrast)
+    steeper = power(light.clamp(max=1), contrast)
     return steeper * (1 + shoulder) / (1 + shoulder * steeper)
 
 
 def _undo_tone_curve(shown: Tensor, contrast: Tensor, shoulder: Tensor) -> Tensor:
-    return _power(shown / (1 + shoulder - shoulder * shown), 1 / contrast)
-
-
-def _tints(count: int, *colors: list[float]) -> Tensor:
-    """Return random blends of the given colours."""
-    shares = (2 * torch.randn(count, len(colors))).softmax(1)
-    return (shares @ torch.tensor(colors))[..., None, None]
-
-
-def slides(count: int) -> Tensor:
-    """Return stained sections and blood smears, by the Beer-Lambert law."""
-    extent = clouds(count, 4) * uniform(count, 0, 2) + clouds(count, 9) + uniform(count, -1.5, 1.5)
-    tissue = (uniform(count, 2, 8) * extent).sigmoid()
-    grain = (0.3 * clouds(count, 12) + uniform(count, 0, 0.4) * clouds(count, SIDE)).exp()
-    nuclei = torch.where(chance(count, 0.5), clouds(count, 5), clouds(count, 24))
-    nuclei = (6 * (nuclei - uniform(count, 0.6, 1.5))).sigmoid()
-    body = _tints(count, [0.1, 1, 0.25], [0.25, 0.9, 0.75], [0.3, 1, 0.45], [0.3, 0.65, 0.95])
-    dark = _tints(count, [0.9, 1, 0.3], [0.7, 1, 0.2], [0.45, 1, 0.45])
-    density = body * tissue * uniform(count, 0.4, 1.6) + dark * nuclei * uniform(count, 0.8, 3)
-    lamp = uniform(count, 0.45, 1.1) * (uniform(count, 0, 0.06) * clouds(count, 3)).exp()
-    return (lamp * (-density * grain).exp()).clamp(max=1)
-
-
-def sunsets(count: int) -> Tensor:
-    """Return a glowing sky with clouds over a dark skyline."""
-    height = torch.linspace(1, -1, SIDE)[:, None] + uniform(count, 0, 0.7)
-    glow = _tints(count, [1, 0.6, 0.1], [1, 0.25, 0.03], [1, 0.3, 0.35], [1, 0.75, 0.45])
-    zenith = _tints(count, [0.15, 0.2, 0.45], [0.3, 0.2, 0.4], [0.5, 0.15, 0.05], [0.35, 0.3, 0.4])
-    streaks = torch.nn.functional.interpolate(torch.randn(count, 1, 14, 5), SIDE, mode="bilinear")
-    upward = (3 * height - uniform(count, 0, 3) + uniform(count, 0, 2) * streaks).sigmoid()
-    sky = (glow + upward * (zenith - glow)) * (0.3 * clouds(count, 3) - 0.2 * streaks).exp()
-    skyline = uniform(count, 0, 0.25) * clouds(count, 20)[:, :, :1]
-    ground = zenith * uniform(count, -4.5, -1.5).exp() * (0.7 * clouds(count, SIDE)).exp()
-    images = torch.where(height > skyline, sky * uniform(count, 0.5, 1.4), ground)
-    return random_crops(images.clamp(max=1), 0.9, "nearest")
-
-
-def _as_foliage(images: Tensor) -> Tensor:
-    """Paint the images' light and shade in the greens of leaves."""
-    count, gray = len(images), images.mean(1, keepdim=True).clamp(min=1e-6)
-    green = _tints(count, [0.5, 1, 0.15], [0.25, 1, 0.12], [0.35, 1, 0.35], [0.75, 1, 0.2])
-    return (gray * green * _power(images / gray, 0.4 * uniform(count, 0, 1) ** 2)).clamp(max=1)
+    return power(shown / (1 + shoulder - shoulder * shown), 1 / contrast)
 
 
 def _at_night(images: Tensor, share: float = 0.12) -> Tensor:
@@ -133,6 +106,7 @@ class Photos:
         self.maps = torch.tensor(photo_sets.camera_maps("training"))
         self.rough_maps = torch.tensor(photo_sets.camera_maps("training", rough=True))
         self.to_sensors = torch.linalg.inv(self.scenes.to_srgb)
+        self.tissue, self.charts = Tissue(), drawn.Charts()
 
     def _web_photos(self, count: int, weights: Tensor) -> Tensor:
         chosen = self.everyday[torch.multinomial(weights, count, replacement=True)]
@@ -142,7 +116,7 @@ class Photos:
         jitter = 0.06 * torch.randn(count, 3, 3) - uniform(count, -0.08, 0.07)[..., 0]
         images = mix_channels(torch.eye(3) + jitter - torch.diag_embed(jitter.sum(2)), images)
         exposure = torch.where(chance(count, 0.5), uniform(count, -1.3, 0.4).exp(), 1)
-        return (_power(images, uniform(count, -0.25, 0.25).exp()) * exposure).clamp(max=1)
+        return (power(images, uniform(count, -0.25, 0.25).exp()) * exposure).clamp(max=1)
 
     def _developed(self, count: int) -> Tensor:
         raw = self.scenes.raw(count)
@@ -158,20 +132,26 @@ class Photos:
 
     def right(self, count: int) -> Tensor:
         """Return right photos. The last few, which `pairs` leaves alone, seem to have a cast."""
-        stained, measured = count // 24, int(0.44 * count)
-        dusk, leafy, colorful = count // 64, count // 96, count // 14
-        web = count - measured - stained - dusk - leafy - colorful
+        measured, charts, colorful = int(0.45 * count), count // 40, count // 12
+        dusk, rare = count // 64, count // 128
+        web = count - measured - charts - colorful - dusk - 3 * rare
         images = torch.cat([self._web_photos(web, self.weights), self._developed(measured)])
-        foliage = _as_foliage(images[torch.randint(len(images), (leafy,))])
-        images = torch.cat([_at_night(images), slides(stained)])
-        misleading = [self._web_photos(colorful, self.colorful), foliage, sunsets(dusk)]
-        images = torch.cat([images[torch.randperm(len(images))], *misleading])
-        return torch.where(images < 1e-6, 0, images).flatten(2).transpose(1, 2)
+        others = images[torch.randperm(len(images))[: charts + 2 * rare]]
+        backdrops, leaves, ground = others.split([charts, rare, rare])
+        images = torch.cat([_at_night(images), self.charts.over(backdrops)])
+        misleading = [
+            self._web_photos(colorful, self.colorful),
+            drawn.as_foliage(leaves),
+            drawn.from_the_air(ground),
+            drawn.fluorescence(rare),
+            drawn.sunsets(dusk),
+        ]
+        return _as_colors(torch.cat([images[torch.randperm(len(images))], *misleading]))
 
     def _through_camera_maps(self, colors: Tensor) -> Tensor:
         count, encoded = len(colors), encode(colors)
         chosen = torch.randint(len(self.maps), (count,))
-        maps = torch.where(chance(count, 0.8)[..., 0], self.maps[chosen], self.rough_maps[chosen])
+        maps = torch.where(chance(count, 0.55)[..., 0], self.maps[chosen], self.rough_maps[chosen])
         terms = torch.cat(
             [encoded, encoded**2, encoded[..., [0, 0, 1]] * encoded[..., [1, 2, 2]]], 2
         )
@@ -197,8 +177,7 @@ class Photos:
         """Give each kind of cast to its share of the photos."""
         count = len(right)
         mapped, simulated, plain = (int(count * share) for share in (CAMERA_MAPS, SIMULATED, PLAIN))
-        # One more pixel follows a mid-grey card through the same steps.
-        colors = torch.cat([right, torch.full((count, 1, 3), MID_GRAY)], 1)
+        colors = _with_card(right)
         parts = colors.split([mapped, simulated, plain, count - mapped - simulated - plain])
         gains = _lights(plain) ** 1.8
         scale = gains.amax(2, keepdim=True) ** uniform(plain, 0.5, 1.3)[..., 0].clamp(max=1)
@@ -212,30 +191,63 @@ class Photos:
         )
         is_plain = torch.zeros(count, dtype=torch.bool)
         is_plain[mapped + simulated :][:plain] = True
-        return Pairs(right, wrong[:, :-1], cast_of(wrong[:, -1], torch), is_plain)
+        return _paired(right, wrong, is_plain)
+
+    def slides(self, count: int) -> Pairs:
+        """Return stained slides: half of them right, and half under a microscope's lamp."""
+        images = torch.cat([self.tissue.tiles(count - count // 5), drawn.slides(count // 5)])
+        right = _as_colors(images[torch.randperm(count)])
+        # Lamps are mostly yellow, at times blue or green, and hardly ever as pink as eosin.
+        casts = torch.randn(count, 2) * torch.tensor([0.32, 0.07]) + torch.tensor([0.2, 0.03])
+        gains = (casts @ torch.tensor(AXES)).exp()[:, None]
+        gains = torch.where(chance(count, 0.1)[..., 0], _lights(count) ** 0.6, gains)
+        colors, is_plain = _with_card(right), torch.rand(count) < 0.6
+        plain = gains**1.8 / (gains**1.8).amax(2, keepdim=True) ** uniform(count, 0.5, 1)[..., 0]
+        by_camera = self._through_simulation(colors * uniform(count, 0.6, 1)[..., 0], gains)
+        lit = torch.where(is_plain[:, None, None], (colors * plain).clamp(max=1), by_camera)
+        return _paired(right, torch.where(chance(count, 0.5)[..., 0], colors, lit), is_plain)
 
     def lamplit(self, count: int) -> Pairs:
         """Return rooms under warm lamps, with some daylight: the commonest strong cast.
 
-        A third are real photos. Their cast is only a guess, and their right rendering unknown.
+        A quarter are real photos. Their cast is only a guess, and their right rendering unknown.
         """
-        real, made = count // 3, count - count // 3
+        real, made = count // 4, count - count // 4
         chosen = torch.randint(len(self.warm_photos), (real,))
-        photos = _at_night(random_crops(self.warm_photos[chosen], 0.7, "nearest"), 0.3)
-        rooms = _at_night(self._web_photos(made, self.weights), 0.6) * uniform(made, -1, 0.3).exp()
-        photos, rooms = (x.clamp(max=1).flatten(2).transpose(1, 2) for x in (photos, rooms))
-        casts = torch.stack([0.5 + 0.8 * torch.rand(made), 0.06 * torch.randn(made) - 0.04], 1)
-        colors = torch.cat([rooms, torch.full((made, 1, 3), MID_GRAY)], 1)
-        lit = self._through_simulation(colors, (casts @ torch.tensor(AXES)).exp()[:, None])
-        daylight = clouds(made, 4) + 0.4 * clouds(made, 24) - uniform(made, 0.3, 1)
-        daylight = (2 * daylight).clamp(0, 1).view(made, -1, 1)
-        wrong = lit[:, :-1] + daylight * (rooms * _lights(made) ** 0.2 - lit[:, :-1])
-        return Pairs(
-            torch.cat([photos, rooms]),
-            torch.cat([photos, wrong]),
-            torch.cat([self.warm_casts[chosen], cast_of(lit[:, -1], torch)]),
-            torch.zeros(count, dtype=torch.bool),
+        photos = _at_night(random_crops(self.warm_photos[chosen], 0.6, "nearest"), 0.4)
+        photos = _as_colors((photos * uniform(real, -1, 0.2).exp()).clamp(max=1))
+        guesses = self.warm_casts[chosen]
+
+        rooms = torch.cat([self._web_photos(made, self.weights), self._developed(made)])
+        rooms = (
+            _at_night(rooms[torch.randperm(2 * made)[:made]], 0.6) * uniform(made, -1.2, 0.3).exp()
         )
+        # Furniture, books and skin make a room warmer than the average scene, whatever its lamps.
+        wood = drawn.tints(made, [1, 0.6, 0.3], [1, 0.45, 0.2], [1, 0.75, 0.5])
+        rooms = rooms * power(wood, (2 * clouds(made, 7) - uniform(made, 0, 3)).clamp(0, 1))
+        bulbs = (clouds(made, 16) - uniform(made, 1, 2.2)).clamp(min=0) * chance(made, 0.5)
+        rooms = _as_colors((rooms + 4 * bulbs**2).clamp(max=1))
+        casts = torch.stack([0.35 + 0.95 * torch.rand(made), 0.07 * torch.randn(made) - 0.04], 1)
+        lit = self._through_simulation(
+            _with_card(rooms), (casts @ torch.tensor(AXES)).exp()[:, None]
+        )
+        daylight = clouds(made, 4) + 0.4 * clouds(made, 24) - uniform(made, 0.3, 1.2)
+        daylight = (2 * daylight).clamp(0, 1).view(made, -1, 1)
+        lit[:, :-1] += daylight * (rooms * _lights(made) ** -0.3 - lit[:, :-1])
+        by_camera = torch.zeros(count, dtype=torch.bool)
+        return joined(
+            Pairs(photos, photos, guesses, by_camera[:real]),
+            _paired(rooms, lit, by_camera[real:]),
+        )
+
+    def mixture(self) -> Pairs:
+        """Return 192 photos of every kind, in the shares in which they are learned."""
+        return joined(self.pairs(self.right(156)), self.lamplit(18), self.slides(18))
+
+
+def joined(*parts: Pairs) -> Pairs:
+    """Return the photos of all the parts as one batch."""
+    return Pairs(*map(torch.cat, zip(*parts, strict=True)))
 
 
 def _lights(count: int) -> Tensor:
@@ -270,4 +282,7 @@ def as_stored(pairs: Pairs) -> Tensor:
     roots = (roots * (1 - faded) + faded + noise).clamp(0.002, 1)
     masked = chance(count, 0.1) & (ramp(count) > 0)
     present = right.sum(3, keepdim=True) > 0
-    return roots**2 * (present & ~masked.view(count, SIDE, SIDE, 1))
+    views = roots**2 * (present & ~masked.view(count, SIDE, SIDE, 1))
+    # The product brightens a dark photo before it asks the network.
+    highlights = views[:, ::2, ::2].amax(3).flatten(1).topk(6).values[:, -1].view(-1, 1, 1, 1)
+    return (views * (DIMMEST_HIGHLIGHTS / (highlights + 1e-4)).clamp(min=1)).clamp(max=1)

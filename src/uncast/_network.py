@@ -19,6 +19,10 @@ class Layers:
         # One small product for each row: BLAS would start threads for a large one.
         return values @ self._weights[f"{name}.weight"] + self._weights[f"{name}.bias"]
 
+    def rectified(self, values: np.ndarray) -> np.ndarray:
+        """Set negative values to zero."""
+        return np.maximum(values, 0)
+
     def convolve(self, name: str, planes: np.ndarray, stride: int = 1) -> np.ndarray:
         """Filter with 3 x 3 kernels, and set negative results to zero."""
         count, height, width, depth = planes.shape

@@ -11,7 +11,7 @@ from uncast._color.sample import Sample
 from uncast._color.thumbnails import thumbnails
 from uncast._network import load_layers
 from uncast._photo.casts import WEIGHTS, cast_of, size_of, within_gamut
-from uncast._photo.judge import SIDE, features, judge
+from uncast._photo.judge import DIMMEST_HIGHLIGHTS, SIDE, features, judge
 
 # The log-odds of a cast below which a photo is left alone, and above which it is corrected
 # fully. In between it is corrected in part, so that like frames get like corrections.
@@ -23,8 +23,6 @@ _WARM_DOUBTS, _WARM_SIZES = (1.2, 0.7), (0.18, 0.3)
 _UNSURE_DOUBT = 1.3
 # A frame whose colours spread less than this is nearly all of one colour.
 _ONE_COLOR = 0.02
-# The network is shown a photo whose highlights reach at least this share of white.
-_DIMMEST_HIGHLIGHTS = 0.5
 
 
 class Finding(NamedTuple):
@@ -66,7 +64,7 @@ def _at_ordinary_exposure(views: np.ndarray, bounded: bool) -> np.ndarray:
     levels = levels[levels > 0]  # black stands for a masked pixel
     if not levels.size:
         return views
-    return views * max(1, _DIMMEST_HIGHLIGHTS / float(np.percentile(levels, 99)))
+    return views * max(1, DIMMEST_HIGHLIGHTS / float(np.percentile(levels, 99)))
 
 
 def _color_spread(views: np.ndarray) -> float:

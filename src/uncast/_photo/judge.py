@@ -7,6 +7,8 @@ import numpy as np
 from uncast._photo.casts import AXES, TO_SENSOR, Values
 
 SIDE = 48
+# The network is shown a photo whose highlights reach at least this share of white.
+DIMMEST_HIGHLIGHTS = 0.5
 # Brings a pixel's warmth, greenness and log-lightness to a like spread.
 _SCALES = np.array([2, 4, 0.5], np.float32)
 _VOTES = 8
@@ -63,40 +65,41 @@ def judge(layers: Any, planes: Values, average: Values, xp: Any = np) -> Judgmen
     scene = coarse.mean((1, 2))
     context = layers.dense("coarse", coarse) + layers.dense("scene", scene)[:, None, None]
     context = _plus_enlarged(layers.dense("middle", middle), context)
-    planes = planes[:, ::2, ::2]
-    pixels = _plus_enlarged(fine + layers.dense("pixel", planes), context)
-    # Half of these pixels are enough to vote, and halve the time of training.
-    pixels, planes = (x[:, ::2].reshape(count, -1, x.shape[-1]) for x in (pixels, planes))
+    # An eighth of the pixels is enough to vote: two for each place of the context.
+    planes = planes[:, ::4, ::2].reshape(count, -1, planes.shape[-1])
+    pixels = layers.dense("pixel", planes) + fine[:, ::2].reshape(count, planes.shape[1], -1)
+    pixels = pixels + xp.concatenate([context, context], axis=-1).reshape(pixels.shape)
     colors, present = planes[..., :3], planes[..., -1:]
-    shares = present / (present.sum(1)[:, None] + 1e-3)
+    shares = (present / (present.sum(1)[:, None] + 1e-3)).swapaxes(1, 2)
     scales = xp.asarray(_SCALES[:2])
 
     def look(name: str, hidden: Values, seen: Values, cast: Values) -> tuple[Values, Values]:
         """Return a step towards the true cast, chosen among weighted means of `seen`."""
         votes = xp.exp(2 * layers.dense(f"{name}_votes", hidden).clip(-8, 8)) * present + 1e-9
-        means = (seen.swapaxes(1, 2) @ votes).swapaxes(1, 2) / votes.sum(1)[..., None]
-        overall = (shares * hidden).sum(1)
+        sums = votes.swapaxes(1, 2) @ xp.concatenate([seen, xp.ones_like(present)], axis=-1)
+        means = sums[..., :3] / sums[..., 3:]
+        overall = (shares @ hidden)[:, 0]
         facts = xp.concatenate([scene, overall, means.reshape(count, -1), cast * scales], axis=1)
-        summary = layers.dense(f"{name}_summary", facts).clip(min=0)
+        summary = layers.rectified(layers.dense(f"{name}_summary", facts))
         output = layers.dense(f"{name}_output", summary)
         trust = xp.exp(4 * xp.tanh(output[:, :_VOTES, None] / 4))
         chosen = (trust * means[..., :2]).sum(1) / trust.sum(1)
         return chosen / scales + 0.1 * output[:, _VOTES:], summary
 
-    step, summary = look("first", pixels.clip(min=0), colors, average)
+    step, summary = look("first", layers.rectified(pixels), colors, average)
     casts = [average + step]
     for _ in range(_SECOND_LOOKS):
         chroma = colors[..., :2] - ((casts[-1] - average) * scales)[:, None]
         grayness = xp.log((chroma**2).sum(-1)[..., None] + 0.01) / 2
         seen = xp.concatenate([chroma, colors[..., 2:]], axis=-1)
         balanced = layers.dense("balanced", xp.concatenate([seen, grayness], axis=-1))
-        hidden = layers.dense("again", (balanced + pixels).clip(min=0)).clip(min=0)
+        hidden = layers.rectified(layers.dense("again", layers.rectified(balanced + pixels)))
         step, summary = look("again", hidden, seen, casts[-1])
         casts.append(casts[-1] + step)
 
     cast = casts[-1] * scales
     facts = xp.concatenate([summary, scene, cast, xp.log(cast**2 + 0.01) / 2], axis=1)
-    odds = layers.dense("odds", layers.dense("verdict", facts).clip(min=0))
+    odds = layers.dense("odds", layers.rectified(layers.dense("verdict", facts)))
     return Judgment(casts, odds[:, 0], odds[:, 1], odds[:, 2], odds[:, 3])
 
 
