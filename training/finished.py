@@ -260,7 +260,7 @@ def _lights(count: int) -> Tensor:
 
 
 def as_stored(pairs: Pairs) -> Tensor:
-    """Return the wrong photos as (photo, row, column, 3), with noise, lamps and gaps."""
+    """Return the wrong photos as (photo, 3, row, column), with noise, lamps and gaps."""
     count = len(pairs.wrong)
     wrong, right = (x.view(count, SIDE, SIDE, 3) for x in (pairs.wrong, pairs.right))
     # A window, a screen or a flash lights a small part in another colour. It is not the cast.
@@ -285,4 +285,5 @@ def as_stored(pairs: Pairs) -> Tensor:
     views = roots**2 * (present & ~masked.view(count, SIDE, SIDE, 1))
     # The product brightens a dark photo before it asks the network.
     highlights = views[:, ::2, ::2].amax(3).flatten(1).topk(6).values[:, -1].view(-1, 1, 1, 1)
-    return (views * (DIMMEST_HIGHLIGHTS / (highlights + 1e-4)).clamp(min=1)).clamp(max=1)
+    views = (views * (DIMMEST_HIGHLIGHTS / (highlights + 1e-4)).clamp(min=1)).clamp(max=1)
+    return views.permute(0, 3, 1, 2).contiguous()

@@ -4,7 +4,23 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+
+# OpenBLAS starts threads for a product of more multiplications than this. They gain little,
+# and then spin for a tenth of a second on the cores that the correction is applied with.
+_LARGEST_PRODUCT = 2**18
+
+
+@cache
+def _group_size(rows: int, weights: int) -> int:
+    """Return the most rows to multiply at once, such that all groups are of one size."""
+    most = max(1, min(rows, _LARGEST_PRODUCT // weights))
+    return next(size for size in range(most, 0, -1) if rows % size == 0)
+
+
+def times(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Multiply the last axis by a matrix, in products that are too small to start threads."""
+    size = _group_size(values.size // len(matrix), matrix.size)
+    return (values.reshape(-1, size, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
 
 
 class Layers:
@@ -16,8 +32,9 @@ class Layers:
 
     def dense(self, name: str, values: np.ndarray) -> np.ndarray:
         """Multiply the last axis by a matrix, and add a bias."""
-        # One small product for each row: BLAS would start threads for a large one.
-        return values @ self._weights[f"{name}.weight"] + self._weights[f"{name}.bias"]
+        result = times(values, self._weights[f"{name}.weight"])
+        result += self._weights[f"{name}.bias"]
+        return result
 
     def rectified(self, values: np.ndarray) -> np.ndarray:
         """Set negative values to zero."""
@@ -28,9 +45,17 @@ class Layers:
         count, height, width, depth = planes.shape
         padded = np.zeros((count, height + 2, width + 2, depth), np.float32)
         padded[:, 1:-1, 1:-1] = planes
-        windows = sliding_window_view(padded, (3, 3), (1, 2))[:, ::stride, ::stride]
-        rows = np.moveaxis(windows, 3, -1).reshape(*windows.shape[:3], -1)
-        return np.maximum(self.dense(name, rows), 0)
+        # Three neighbours in a row lie side by side in memory, and meet one row of the kernel.
+        triples = np.ndarray((count, height + 2, width, 3 * depth), "f4", padded, 0, padded.strides)
+        kernel = self._weights[f"{name}.weight"].reshape(3, 3 * depth, -1)
+        result, middle, bottom = (
+            times(triples[:, row : row + height : stride, ::stride], kernel[row])
+            for row in range(3)
+        )
+        result += middle
+        result += bottom
+        result += self._weights[f"{name}.bias"]
+        return np.maximum(result, 0, out=result)
 
 
 @cache

@@ -48,29 +48,36 @@ def _chance(log_odds: float) -> float:
 
 
 def _views(sample: Sample) -> np.ndarray:
-    """Return (view, row, column, 3) linear sRGB from 0 to 1, clipped pixels included."""
+    """Return (view, 3, row, column) linear sRGB from 0 to 1, clipped pixels included."""
     pixels = sample.pixels if sample.clipped is None else sample.pixels + sample.clipped
-    views = np.moveaxis(thumbnails(np.moveaxis(pixels, -1, 1), SIDE), 1, -1)
-    views = views @ sample.codec.encoding.matrix_to(SRGB).T
-    views = _at_ordinary_exposure(views, sample.codec.bounded)
-    return np.ascontiguousarray(views.clip(0, 1), np.float32)
+    views = thumbnails(np.moveaxis(pixels, -1, 1), SIDE)
+    to_srgb = sample.codec.encoding.matrix_to(SRGB)
+    views = (to_srgb @ views.reshape(-1, 3, SIDE**2)).reshape(views.shape)
+    return _at_ordinary_exposure(views, sample.codec.bounded).clip(0, 1).astype(np.float32)
+
+
+def _highlights(values: np.ndarray) -> float:
+    """Return the value that one in a hundred exceeds."""
+    place = int(0.99 * (values.size - 1))
+    return float(np.partition(values, place, axis=None)[place])
 
 
 def _at_ordinary_exposure(views: np.ndarray, bounded: bool) -> np.ndarray:
     """Dim floats that go far above white, and brighten an underexposed photo, for the network."""
     if not bounded:
-        views = views / max(1, np.percentile(views, 99))
-    levels = largest_channel(views)
+        views = views / max(1, _highlights(views))
+    levels = views.max(axis=1)
     levels = levels[levels > 0]  # black stands for a masked pixel
     if not levels.size:
         return views
-    return views * max(1, DIMMEST_HIGHLIGHTS / float(np.percentile(levels, 99)))
+    return views * max(1, DIMMEST_HIGHLIGHTS / _highlights(levels))
 
 
 def _color_spread(views: np.ndarray) -> float:
     """Return how much the colour varies between cells of 4 x 4 pixels."""
-    cells = views.reshape(-1, SIDE // 4, 4, SIDE // 4, 4, 3).sum(axis=2).sum(axis=3).reshape(-1, 3)
-    return float(np.sqrt(cast_of(cells[cells.any(axis=1)]).var(axis=0).sum()))
+    summing = np.eye(SIDE // 4, dtype=np.float32).repeat(4, axis=1)
+    cells = np.moveaxis(summing @ views @ summing.T, 1, -1).reshape(-1, 3)
+    return float(np.sqrt(cast_of(cells[largest_channel(cells) > 0]).var(axis=0).sum()))
 
 
 def _shades_of_gray(sample: Sample) -> np.ndarray:

@@ -11,6 +11,7 @@ SIDE = 48
 DIMMEST_HIGHLIGHTS = 0.5
 # Brings a pixel's warmth, greenness and log-lightness to a like spread.
 _SCALES = np.array([2, 4, 0.5], np.float32)
+_TO_OPPONENT = np.vstack([AXES, np.full(3, 1 / 3, np.float32)]) * _SCALES[:, None]
 _VOTES = 8
 _SECOND_LOOKS = 2
 
@@ -26,34 +27,36 @@ class Judgment(NamedTuple):
 
 
 def features(views: Values, xp: Any = np) -> tuple[Values, Values]:
-    """Describe each pixel of (view, row, column, 3) linear sRGB, where black means missing.
+    """Describe each pixel of (view, 3, row, column) linear sRGB, where black means missing.
 
-    Returns twelve planes, and the average colour as a cast. The first three planes are the
-    colour relative to that average, which a cast hardly changes.
+    Returns (view, row, column, 12) planes, and the average colour as a cast. The first three
+    planes are the colour relative to that average, which a cast hardly changes.
     """
-    red, green, blue = views[..., :1], views[..., 1:2], views[..., 2:]
+    count = len(views)
+    red, green, blue = views[:, :1], views[:, 1:2], views[:, 2:]
     largest = xp.maximum(xp.maximum(red, green), blue)
     smallest = xp.minimum(xp.minimum(red, green), blue)
     present = xp.sign(largest)
-    sensor = views @ xp.asarray(TO_SENSOR.T)
-    average = (sensor.sum((1, 2)) + 1e-6) / (present.sum((1, 2)) + 1e-3)
-    to_opponent = xp.asarray(np.vstack([AXES, np.full(3, 1 / 3, np.float32)]).T * _SCALES)
-    relative = xp.log(sensor / average[:, None, None] + 0.01) @ to_opponent
+    sensor = xp.asarray(TO_SENSOR) @ views.reshape(count, 3, -1)
+    average = (sensor.sum(2) + 1e-6) / (present.sum((2, 3)) + 1e-3)
+    logs = xp.log(sensor / average[..., None] + 0.01)
+    relative = (xp.asarray(_TO_OPPONENT) @ logs).reshape(views.shape)
 
     # On a grey surface, lightness changes from pixel to pixel while colour does not.
-    steps = [(relative - xp.roll(relative, 1, axis)) * xp.roll(present, 1, axis) for axis in (1, 2)]
+    steps = [(relative - xp.roll(relative, 1, axis)) * xp.roll(present, 1, axis) for axis in (2, 3)]
     squares = steps[0] ** 2 + steps[1] ** 2
     planes = [
         relative,
         3 * xp.sqrt(views) - 1.4,
-        xp.log(squares[..., :1] + squares[..., 1:2] + 1e-3) / 4 + 1,
-        xp.log(squares[..., 2:] + 1e-3) / 4 + 1,
-        (steps[0] + steps[1])[..., 2:],
+        xp.log(squares[:, :1] + squares[:, 1:2] + 1e-3) / 4 + 1,
+        xp.log(squares[:, 2:] + 1e-3) / 4 + 1,
+        steps[0][:, 2:] + steps[1][:, 2:],
         (10 * largest - 9).clip(min=0),  # a channel is full
         (1 - 30 * smallest / (largest + 1e-3)).clip(min=0),  # a channel is empty
         present,
     ]
-    return xp.concatenate(planes, axis=-1) * present, xp.log(average) @ xp.asarray(AXES.T)
+    stacked = xp.concatenate(planes, axis=1) * present
+    return xp.moveaxis(stacked, 1, -1), xp.log(average) @ xp.asarray(AXES.T)
 
 
 def judge(layers: Any, planes: Values, average: Values, xp: Any = np) -> Judgment:
