@@ -3,7 +3,7 @@
 import dask.array
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from skimage import color
 from skimage import data as photos
@@ -128,10 +128,9 @@ grays = st.tuples(st.integers(0, 210), st.integers(70, 160), st.integers(0, 230)
 )
 
 
-@pytest.mark.parametrize("plain_share", [0, 1])
-@pytest.mark.parametrize(
-    "gray", [(0, 115, 230), (210, 115, 0), (60, 160, 121), (210, 70, 230), (121, 115, 60)]
-)
+@given(grays, st.floats(0, 1))
+@example((0, 115, 230), 1)
+@example((210, 70, 60), 0)
 def test_a_grey_ramp_runs_from_black_to_white_without_reversing_or_leaping(gray, plain_share):
     ramp = np.arange(256, dtype=np.uint8).repeat(3).reshape(1, -1, 3)
     result = correction_for(gray, plain_share).apply(ramp)[0].astype(int)
@@ -139,8 +138,7 @@ def test_a_grey_ramp_runs_from_black_to_white_without_reversing_or_leaping(gray,
     steps = np.diff(result, axis=0)
     assert steps.min() >= 0
     # In the deepest shadows sRGB is linear, so there a strong gain is a steep slope.
-    # Elsewhere the steepest, 7, comes with the strongest casts.
-    assert steps[8:].max() <= 7
+    assert steps[8:].max() <= 5
 
 
 @given(grays, st.tuples(*3 * [st.floats(0.1, 1)]))

@@ -1,6 +1,6 @@
 """The colour map that removes a cast, found by the networks or shown by a picked grey."""
 
-from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -12,10 +12,15 @@ from uncast._photo.casts import MID_GRAY, cast_of, gray_under, size_of, within_g
 from uncast._photo.undo import WEAKEST_CHANNEL, undo
 
 LATTICE_SIDE = 17
+# In the flattened lattice: the steps to the next red, green and blue, and where the greys lie.
+_STRIDES = np.array([LATTICE_SIDE**2, LATTICE_SIDE, 1])
+_GRAYS = np.s_[:: _STRIDES.sum()]
 # A cast of this size moves mid grey by about 2 in CIEDE2000, which few people notice.
 _HARDLY_VISIBLE = 0.05
-_SOLVING_ROUNDS, _PINNING_ROUNDS = 6, 4
+_SOLVING_ROUNDS, _PINNING_ROUNDS = 6, 3
 _MOST_BEND = 4
+# Along the greys no root rises faster than this, so one code of sRGB never becomes more than five.
+_STEEPEST = 3
 _EASING = 0.05  # under a strong cast, as a share of the largest channel
 
 
@@ -36,9 +41,15 @@ def changes_little(correction: Correction) -> bool:
 def map_for_cast(cast: np.ndarray, plain_share: float, space: Encoding) -> Transform:
     """Return the map that removes a cast, and keeps the brightness of mid grey."""
     if not cast.any():
-        return Transform(color_map=ColorMap.of(lambda colors: colors, size=2), shoulder=True)
+        return _no_change()
     gray = MID_GRAY * SRGB.matrix_to(space) @ gray_under(cast)
     return Transform(color_map=_pinned_map(cast, plain_share, gray, space), shoulder=True)
+
+
+@cache
+def _no_change() -> Transform:
+    """Return the map of a photo that is left alone."""
+    return Transform(color_map=ColorMap.of(lambda colors: colors, size=2), shoulder=True)
 
 
 def map_from_grays(grays: np.ndarray, space: Encoding, plain_share: float = 0) -> Transform:
@@ -76,28 +87,47 @@ def _cast_shown_by(grays: np.ndarray, plain_share: float) -> np.ndarray:
     return cast
 
 
+@cache
+def _lattice() -> np.ndarray:
+    """Return the (node, 3) linear colours at which a `ColorMap` is sampled."""
+    levels = np.linspace(0, 1, LATTICE_SIDE, dtype=np.float32) ** 2
+    return np.stack(np.meshgrid(levels, levels, levels, indexing="ij"), axis=-1).reshape(-1, 3)
+
+
 def _pinned_map(
     cast: np.ndarray, plain_share: float, gray: np.ndarray, space: Encoding
 ) -> ColorMap:
     """Sample `undo` on a lattice, bent so that ``gray`` turns neutral at its own brightness."""
-    to_srgb, back = space.matrix_to(SRGB).T, SRGB.matrix_to(space).T
+    to_srgb, back = np.array([space.matrix_to(SRGB).T, SRGB.matrix_to(space).T], np.float32)
+    cast = cast.astype(np.float32)
+    light = undo(_lattice() @ to_srgb, cast, plain_share) @ back
+    # A channel eases into zero. A hard stop would block up strong colours, and kink a ramp.
+    ease = _EASING * np.tanh(size_of(cast)) * largest_channel(light)[:, None]
+    light = ((light + np.sqrt(light**2 + ease**2)) / 2).clip(min=0)
+    light[_GRAYS] = np.maximum.accumulate(light[_GRAYS]).clip(max=1)
+    roots = np.sqrt(_bent(light, _bend_to_neutral(light, gray, gray @ space.luminance)))
+    roots[_GRAYS] = _without_leaps(roots[_GRAYS])
+    return ColorMap(1, roots.reshape(LATTICE_SIDE, LATTICE_SIDE, LATTICE_SIDE, 3))
 
-    def corrected(colors: np.ndarray) -> np.ndarray:
-        light = undo(colors @ to_srgb, cast, plain_share) @ back
-        # A channel eases into zero. A hard stop would block up strong colours, and kink a ramp.
-        ease = _EASING * np.tanh(size_of(cast)) * largest_channel(light)[:, None]
-        return (light + np.sqrt(light**2 + ease**2)) / 2
 
-    color_map = ColorMap.of(corrected, size=LATTICE_SIDE)
-    light = _without_reversals(color_map.roots.astype(float)) ** 2
-    level, bend = gray @ space.luminance, np.ones(3)
+def _bend_to_neutral(light: np.ndarray, gray: np.ndarray, level: float) -> np.ndarray:
+    """Return the bend with which a lattice of outputs takes ``gray`` to ``level``."""
+    # Only the corners of the tetrahedron around the grey count, as in `ColorMap.apply`.
+    positive, scale = gray.clip(min=0), max(gray.max(), 1)
+    places = np.sqrt(positive / scale) * (LATTICE_SIDE - 1)
+    cell = np.minimum(places.astype(int), LATTICE_SIDE - 2)
+    order = np.argsort(cell - places)
+    corners = light[np.cumsum([cell @ _STRIDES, *_STRIDES[order]])]
+    weights = -np.diff([1, *(places - cell)[order], 0])
+    bend = np.ones(3)
     for _ in range(_PINNING_ROUNDS):
-        color_map = replace(color_map, roots=np.sqrt(_bent(light, bend)))
-        bend = (bend * _odds(level) / _odds(color_map.apply(gray))).clip(1 / _MOST_BEND, _MOST_BEND)
-    return color_map
+        mapped = scale * (weights @ np.sqrt(_bent(corners, bend))) ** 2
+        bend = (bend * _odds(level) / _odds(mapped)).clip(1 / _MOST_BEND, _MOST_BEND)
+    return bend.astype(np.float32)
 
 
-def _odds(light: np.ndarray) -> np.ndarray:
+def _odds(light: np.ndarray | float) -> np.ndarray:
+    """Return light over what it lacks of white."""
     light = np.clip(light, 1e-6, 0.99)
     return light / (1 - light)
 
@@ -108,8 +138,8 @@ def _bent(light: np.ndarray, bend: np.ndarray) -> np.ndarray:
     return bend * shown / (1 + (bend - 1) * shown) + light - shown
 
 
-def _without_reversals(roots: np.ndarray) -> np.ndarray:
-    """Make each channel rise along the greys, up to white and no further."""
-    steps = np.arange(len(roots))
-    roots[steps, steps, steps] = np.maximum.accumulate(roots[steps, steps, steps]).clip(max=1)
-    return roots
+def _without_leaps(roots: np.ndarray) -> np.ndarray:
+    """Spread any steep rise of (node, 3) rising greys over its neighbours, from black to white."""
+    climb = _STEEPEST * np.linspace(0, 1, len(roots))[:, None]
+    lowered = np.minimum.accumulate(roots - climb) + climb
+    return np.maximum(lowered, roots[-1] - climb[::-1])

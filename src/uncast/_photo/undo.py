@@ -11,6 +11,7 @@ from uncast._photo.casts import AXES, FROM_SENSOR, TO_SENSOR, WEIGHTS, Values, g
 _NEARLY_WHITE = 0.7
 # Plain gains multiply no channel by more than the inverse of this.
 WEAKEST_CHANNEL = 0.03
+_NEARLY_EMPTY = 0.08
 
 
 def undo(colors: np.ndarray, cast: np.ndarray, plain_share: float) -> np.ndarray:
@@ -19,8 +20,11 @@ def undo(colors: np.ndarray, cast: np.ndarray, plain_share: float) -> np.ndarray
     ``plain_share`` is the chance that it came after the rendering, as from an editor.
     """
     by_camera = undo_camera(load_layers(WEIGHTS / "undo.npz"), colors, cast)
-    by_gains = colors / np.maximum(gray_under(cast), WEAKEST_CHANNEL)
-    return keep_white(by_camera + plain_share * (by_gains - by_camera), colors, cast)
+    gray = gray_under(cast)
+    # A gain on a channel that is nearly empty would only raise its noise.
+    share = float(plain_share * np.clip(gray.min() / _NEARLY_EMPTY, 0, 1))
+    by_gains = colors / np.maximum(gray, WEAKEST_CHANNEL)
+    return keep_white(by_camera + share * (by_gains - by_camera), colors, cast)
 
 
 def undo_camera(layers: Any, colors: Values, cast: Values, xp: Any = np) -> Values:
