@@ -9,9 +9,9 @@ import pytest
 
 import uncast
 from tests.cli.helpers import PHOTO, files_in, load, run, save
+from uncast import Recipe
 from uncast._batch import running
 from uncast._batch.batch import Batch
-from uncast._batch.recipe import Recipe
 from uncast._batch.running import Workers
 
 GRAY_WORLD = Recipe("white_balance", "gray_world")

@@ -1,12 +1,14 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 import time
 from html.parser import HTMLParser
 from pathlib import Path
 
+import click
 import colour
 import numpy as np
 import pytest
@@ -18,7 +20,7 @@ import uncast
 from tests.cli.helpers import PHOTO, files_in, load, run, save
 from uncast._batch import work
 from uncast._cli import main
-from uncast._cli.terminal import in_shell_words
+from uncast._cli.spelling import as_flag
 from uncast._files import catalog
 from uncast._patches import SHARED_OPTIONS
 
@@ -301,10 +303,26 @@ def test_a_cluster_gives_the_same_output_though_a_worker_is_killed(what):
 
 
 def test_advice_names_flags_but_file_names_stay():
-    advice = 'in/white_level.tif: Check white_level. Or use method="underwater".'
-    assert (
-        in_shell_words(advice) == "in/white_level.tif: Check --white-level. Or use -m underwater."
-    )
+    save("in/white_level.png", PHOTO * np.uint8([0, 1, 1]))
+    said = run("balance", "in", "-o", "out", "-m", "gray_world", status=1).stderr
+    assert "white_level.png: The red channel is empty" in said
+    assert "Check --black-level" in said
+    assert "use -m underwater" in said
+
+
+def test_every_setting_that_a_message_names_can_be_typed():
+    source = "".join(p.read_text("utf-8") for p in Path(uncast.__file__).parent.rglob("*.py"))
+    flags = {"-O"} | {
+        flag
+        for command in main.commands.values()
+        for parameter in command.get_params(click.Context(command))
+        for flag in parameter.opts
+    }
+    methods = run("methods").stdout
+    for name in set(re.findall(r"""\bterm\(["'](\w+)["']""", source)):
+        first, *rest = as_flag(name, None).split()
+        assert rest[0] in main.commands if first == "uncast" else first in flags, name
+        assert first != "-O" or f"-O {name}=" in methods, name
 
 
 def test_methods_lists_every_option():

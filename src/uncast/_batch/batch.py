@@ -3,31 +3,39 @@
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from threading import Event
-from typing import Literal
 
-from uncast._batch import series
+from uncast._batch import series, stamps
+from uncast._batch.correcting import Correcting, Existing, Saving
 from uncast._batch.outcome import Outcome, grouped_notes, tally
-from uncast._batch.planning import Inputs, Job, check_outputs, find_inputs, pair_with_outputs
-from uncast._batch.recipe import Recipe
+from uncast._batch.planning import (
+    Inputs,
+    Job,
+    check_outputs,
+    find_inputs,
+    pair_with_outputs,
+    real_path,
+)
 from uncast._batch.running import Workers, run
 from uncast._batch.wording import describe_passed_over, first_few
-from uncast._batch.work import Settings
-
-Existing = Literal["refuse", "keep", "replace"]
+from uncast._batch.work import Work
+from uncast._color.encoding import as_encoding
+from uncast._files.catalog import check_depth, format_to_write
+from uncast._files.reading import read_header
+from uncast._recipe import checks
+from uncast._recipe.value import Recipe
+from uncast._warnings import collect_warnings
 
 
 @dataclass
 class Batch:
-    """Files and what to do with them. Make one with `plan`, then `run` it once."""
+    """Files and what to do with them. Make one with `plan` or `reading`, then `run` it once."""
 
     jobs: list[Job]
-    recipe: Recipe
-    settings: Settings
+    work: Work
     inputs: Inputs
-    resume: bool = False
     report: Path | None = None
     outcomes: list[Outcome] = field(default_factory=list)
     _cancelled: Event = field(default_factory=Event)
@@ -41,37 +49,51 @@ class Batch:
         *,
         existing: Existing = "refuse",
         report: Path | None = None,
-        suffix: str | None = None,
-        settings: Settings | None = None,
+        saving: Saving = Saving(),  # noqa: B008
+        max_pixels: int | None = None,
         also_read: Iterable[Path] = (),
+        also_written: Iterable[Path] = (),
     ) -> "Batch":
-        """Find the inputs and check the outputs, without writing anything.
+        """Find the inputs and check the outputs of a run that corrects files. Nothing is written.
 
         ``existing`` says what becomes of outputs that are already there. ``also_read`` names
         files beside the inputs, such as a mask, that no output may replace.
         """
+        checks.check(recipe)
         found, also_read = find_inputs(inputs, Path(output)), list(also_read)
-        jobs = pair_with_outputs(found.names, output, suffix)
-        pages = [report, report.with_suffix(".csv")] if report else []
+        jobs = pair_with_outputs(found.names, output, saving.suffix)
+        _check_saving(saving, jobs)
+        pages = [*also_written, *([report, report.with_suffix(".csv")] if report else [])]
         written = [*jobs, *(Job(jobs[0].source, page) for page in pages)]
         check_outputs(written, [*also_read, *found.parts], may_exist=existing != "refuse")
-        settings = replace(
-            settings or Settings(),
-            overwrite=existing == "replace",
+        work = Correcting(
+            recipe,
+            saving,
+            existing,
+            stamps.digest_of(recipe, replace(saving, suffix=None)),
             describe=bool(report),
             illustrate=bool(report),
+            max_pixels=max_pixels,
         )
-        ours = {path.resolve() for path in (*pages, *also_read)}
-        passed_over = [path for path in found.passed_over if path.resolve() not in ours]
-        found = replace(found, passed_over=passed_over)
-        return cls(jobs, recipe, settings, found, existing == "keep", report)
+        ours = {real_path(path) for path in (*pages, *also_read)}
+        passed_over = [path for path in found.passed_over if real_path(path) not in ours]
+        return cls(jobs, work, replace(found, passed_over=passed_over), report)
 
     @classmethod
-    def plan_to_measure(cls, inputs: Sequence[str], recipe: Recipe, settings: Settings) -> "Batch":
-        """Find the inputs of a run that only fills in each outcome's figures."""
-        found = find_inputs(inputs)
-        jobs = [Job(source) for source in found.names]
-        return cls(jobs, recipe, replace(settings, describe=True), found)
+    def reading(cls, inputs: Inputs, work: Work) -> "Batch":
+        """Return a run that writes no image, and only fills in each outcome."""
+        checks.check(work.recipe)
+        return cls([Job(source) for source in inputs.names], work, inputs)
+
+    @cached_property
+    def links_files(self) -> bool:
+        """Whether the frames of a time-lapse are the files, and not those within each file."""
+        recipe = self.work.recipe
+        if not recipe._is_time_lapse:
+            return False
+        # Single pictures can only be frames of the folder, and a lone stack only its own.
+        may_be_stacks = recipe.per_frame or len(self.jobs) == 1
+        return not may_be_stacks or _is_one_frame(self.jobs[0].source)
 
     def run(
         self,
@@ -85,7 +107,7 @@ class Batch:
         After each file, ``finished`` is given its outcome and ``progress`` the steps done and
         the steps in all. If either raises, the run is cancelled and the exception passed on.
         """
-        steps, done = len(self.jobs) * (2 if self.recipe.links_files else 1), 0
+        steps, done = len(self.jobs) * (2 if self._measures_all_first else 1), 0
         results = self._results(workers)
         with closing(results):
             try:
@@ -94,8 +116,9 @@ class Batch:
                         self.outcomes.append(outcome)
                     if outcome and finished:
                         finished(outcome)
+                    done += bool(outcome) or self._measures_all_first
                     if progress:
-                        progress(done := done + 1, steps)
+                        progress(done, steps)
             finally:
                 self.cancel()
                 self.outcomes += filter(None, results)  # the files that were under way
@@ -106,15 +129,33 @@ class Batch:
 
                     write_report(self.report, self.outcomes, self.inputs.passed_over)
 
+    @property
+    def _measures_all_first(self) -> bool:
+        return self.links_files and bool(self.work.recipe.smooth or self.work.recipe.hold)
+
     def _results(self, workers: Workers | None) -> Generator[Outcome | None, None, None]:
         """Yield each file's outcome, and None for each step that only measures one."""
-        start = partial(run, resume=self.resume, workers=workers, cancelled=self._cancelled)
-        if not self.recipe.links_files:
-            yield from start(self.jobs, self.recipe, self.settings)
-            return
+        start, work = partial(run, workers=workers, cancelled=self._cancelled), self.work
+        waiting: dict[Job, Outcome] = {}
+        if not self._measures_all_first:
+            # Most files need no other, so each is done at once unless it turns out to.
+            for outcome in start(self.jobs, self._work_at_first_sight()):
+                if outcome.is_waiting:
+                    waiting[outcome.job] = outcome
+                else:
+                    yield outcome
         for jobs in series.by_folder(self.jobs):
-            if not self._cancelled.is_set():
-                yield from series.run_linked(jobs, self.recipe, self.settings, start)
+            own = {job: waiting[job] for job in jobs if job in waiting}
+            if (own or self._measures_all_first) and not self._cancelled.is_set():
+                yield from series.run_linked(jobs, work, start, own or None)
+
+    def _work_at_first_sight(self) -> Work:
+        """Return the work for the first pass, in which a file may ask to wait for the others."""
+        work = replace(self.work, may_wait=len(self.jobs) > 1)
+        if not self.links_files:
+            return work
+        recipe = replace(work.recipe, per_frame=False, if_missing="raise")
+        return replace(work, recipe=recipe, waits_for_chart=True)
 
     def cancel(self) -> None:
         """Start no more files; those under way are finished. Any thread may call this."""
@@ -138,5 +179,22 @@ class Batch:
             [line for x in self.outcomes if x.status == status for line in x.lines()]
             for status in ("failed", "done")
         )
+        warnings += [line for x in self.outcomes if x.status == "skipped" for line in x.lines()]
         passed_over = describe_passed_over(self.inputs.passed_over)
         return [*errors, *filter(None, [passed_over]), *warnings, *self.notes()]
+
+
+def _check_saving(saving: Saving, jobs: Sequence[Job]) -> None:
+    """Refuse an unknown encoding, and a depth that one of the outputs' formats lacks."""
+    if saving.encoding:
+        as_encoding(saving.encoding)
+    for target in {job.target.suffix.lower(): job.target for job in jobs if job.target}.values():
+        check_depth(format_to_write(target), saving.depth)
+
+
+def _is_one_frame(path: Path) -> bool:
+    try:
+        with collect_warnings():
+            return read_header(path).pixels.ndim <= 3
+    except (ValueError, OSError):  # the run will say why
+        return path.suffix.lower() not in (".tif", ".tiff", ".zarr")

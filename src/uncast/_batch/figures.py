@@ -12,9 +12,9 @@ from uncast._color.arrays import take
 from uncast._color.encoding import LINEAR, CameraEncoding, as_encoding
 from uncast._color.picture import Frame, Picture
 from uncast._color.spaces import temperature_and_tint, to_display, unit
-from uncast._correction.report import PatchReport
 from uncast._correction.value import Correction
 from uncast._files.model.image_file import ImageFile, picture_of
+from uncast._files.model.sensor_frame import for_image
 
 
 class Figure(NamedTuple):
@@ -38,13 +38,15 @@ FIGURES = {
     "exposure_change": Figure("Exposure change, stops", 2),
     "outside_share": Figure("Share beyond the chart's colours", 2),
     "reference_space": Figure("Reference read as", None),
+    "common_share": Figure("Share that the reference shows too", 2),
+    "held_out_error": Figure("Held-out ΔE2000 of the match", 2),
 }
 _THUMBNAIL_SIDE, _THUMBNAIL_QUALITY = 360, 80
 _SHOWN_AS_WHITE = 99.5  # the percentile of linear data, which has no exposure of its own
 
 
-def figures_of(correction: Correction, report: PatchReport | None) -> dict[str, Any]:
-    """Return the method and every one of `FIGURES`, rounded, with None for those unknown."""
+def figures_of(correction: Correction) -> dict[str, Any]:
+    """Return how it was made, and each of `FIGURES`, rounded, with None for those unknown."""
     found: dict[str, Any] = {"confidence": correction.confidence}
     if correction.illuminant:
         light, encoding = np.array(correction.illuminant), as_encoding(correction.encoding)
@@ -52,10 +54,10 @@ def figures_of(correction: Correction, report: PatchReport | None) -> dict[str, 
             light, encoding = unit(encoding.input_matrix_to(LINEAR) @ light), LINEAR
         found |= dict(zip(("red", "green", "blue"), light.tolist(), strict=True))
         found["temperature"], found["tint"] = temperature_and_tint(light, encoding)
-    if report:
+    if report := correction.report or correction.match_report:
         found |= report.summary()
     rounded = {key: _rounded(found.get(key), figure.decimals) for key, figure in FIGURES.items()}
-    return {"method": correction.method, **rounded}
+    return {"method": correction.method, **rounded, "description": correction.describe()}
 
 
 def _rounded(value: Any, decimals: int | None) -> Any:
@@ -73,7 +75,7 @@ def thumbnails_of(
     correction = corrections.get(frame) or corrections[()]
     stored = take(smallest.array, frame, *smallest.grid(2 * _THUMBNAIL_SIDE))
     before = ImageFile(stored, image.encoding, image.white_level)
-    after = before.corrected(correction, black_level=black_level)
+    after = before.corrected(for_image(correction, image), black_level=black_level)
     pictures = [
         picture_of(x, as_encoding(correction.encoding), black_level) for x in (before, after)
     ]

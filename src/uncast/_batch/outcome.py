@@ -28,6 +28,9 @@ class Outcome:
     thumbnails: tuple[bytes, ...] = ()  # JPEGs, before and after
     fitted: Correction | None = None  # kept only on request
     lacks_chart: bool = False
+    is_waiting: bool = False  # not done yet, since it needs its neighbours
+    rows: list[dict[str, Any]] = field(default_factory=list)  # of measured objects
+    description: str = ""  # of the correction that those were measured with
 
     def lines(self) -> list[str]:
         """Return the messages, each naming its file."""
@@ -41,7 +44,7 @@ def tally(outcomes: Sequence[Outcome], passed_over: Sequence[Path] = ()) -> str:
         status: sum(outcome.status == status for outcome in outcomes)
         for status in ("done", "skipped", "failed", "cancelled")
     }
-    counts["with warnings"] = sum(x.status == "done" and bool(x.messages) for x in outcomes)
+    counts["with warnings"] = sum(x.status != "failed" and bool(x.messages) for x in outcomes)
     counts["passed over"] = len(passed_over)
     return ", ".join(f"{count} {what}" for what, count in counts.items() if count or what == "done")
 

@@ -22,6 +22,7 @@ from uncast._files.catalog import (
     is_zarr,
 )
 from uncast._files.reading import companions
+from uncast._terms import term
 
 if TYPE_CHECKING:
     from uncast._correction.value import Correction
@@ -52,6 +53,11 @@ class Inputs:
     parts: dict[Path, Path]
 
 
+def real_path(path: Path) -> Path:
+    """Follow links. Unlike `Path.resolve`, this does not fail on a link that leads to itself."""
+    return Path(os.path.realpath(path))
+
+
 def in_name_order(paths: Iterable[Path]) -> list[Path]:
     """Sort as people count, so that frame 2 comes before frame 10."""
 
@@ -65,12 +71,12 @@ def in_name_order(paths: Iterable[Path]) -> list[Path]:
 def _walk(folder: Path, skipped: Path | None) -> Iterator[Path]:
     """Yield every file and Zarr below a folder, but nothing hidden and nothing in ``skipped``."""
     for entry in in_name_order(folder.iterdir()):
-        if entry.name.startswith(".") or entry.resolve() == skipped:
+        if entry.name.startswith(".") or real_path(entry) == skipped:
             continue
         if not _is_folder(entry):
             yield entry
         # A link back up the tree would never end.
-        elif not folder.resolve().is_relative_to(entry.resolve()):
+        elif not real_path(folder).is_relative_to(real_path(entry)):
             yield from _walk(entry, skipped)
 
 
@@ -90,14 +96,14 @@ def _matches(pattern: str, skipped: Path | None) -> dict[Path, Path]:
     return {
         file: file.relative_to(root)
         for file in itertools.chain.from_iterable(nested)
-        if (skipped == root.resolve() or skipped not in file.resolve().parents)
+        if (skipped == real_path(root) or skipped not in real_path(file).parents)
         and not any(map(is_zarr, list(file.parents)[: len(file.parts) - len(root.parts)]))
     }
 
 
 def find_inputs(arguments: Sequence[str], output: Path | None = None) -> Inputs:
     """Find the images, leaving out ``output``. A file named by itself is always tried."""
-    skipped = output and output.resolve()
+    skipped = output and real_path(output)
     images: dict[str, tuple[Path, Path]] = {}
     others: dict[str, Path] = {}
     for argument in arguments:
@@ -106,7 +112,7 @@ def find_inputs(arguments: Sequence[str], output: Path | None = None) -> Inputs:
             names = _matches(argument, skipped)
         elif _is_folder(path):
             # Several folders keep their own names, so that their files stay apart.
-            under = path.resolve().name if len(arguments) > 1 else ""
+            under = real_path(path).name if len(arguments) > 1 else ""
             names = {file: under / file.relative_to(path) for file in _walk(path, skipped)}
         else:
             names = {path: Path(path.name)}
@@ -122,7 +128,7 @@ def find_inputs(arguments: Sequence[str], output: Path | None = None) -> Inputs:
                 others.setdefault(place, file)
     kept, parts = _without_companions(dict(images.values()))
     unread = [file for place, file in others.items() if place not in images]
-    return Inputs(kept, [file for file in unread if file.resolve() not in parts], parts)
+    return Inputs(kept, [file for file in unread if real_path(file) not in parts], parts)
 
 
 def _without_companions(names: dict[Path, Path]) -> tuple[dict[Path, Path], dict[Path, Path]]:
@@ -132,9 +138,9 @@ def _without_companions(names: dict[Path, Path]) -> tuple[dict[Path, Path], dict
     """
     kept, parts = {}, dict[Path, Path]()
     for source, name in names.items():
-        if not parts or source.resolve() not in parts:
+        if not parts or real_path(source) not in parts:
             kept[source] = name
-            parts |= {part.resolve(): source for part in companions(source)}
+            parts |= {real_path(part): source for part in companions(source)}
     return kept, parts
 
 
@@ -184,7 +190,7 @@ def _identity(path: Path) -> object:
     if path.exists() and (status := path.stat()).st_ino:
         return status.st_dev, status.st_ino
     ignores_case = sys.platform in ("win32", "darwin")
-    return _folded(path.resolve()) if ignores_case else str(path.resolve())
+    return _folded(real_path(path)) if ignores_case else str(real_path(path))
 
 
 def check_outputs(jobs: Sequence[Job], also_read: Iterable[Path], may_exist: bool) -> None:
@@ -211,8 +217,8 @@ def check_outputs(jobs: Sequence[Job], also_read: Iterable[Path], may_exist: boo
     if existing and not may_exist:
         others = f" (and {len(existing) - 1} more)" if len(existing) > 1 else ""
         raise FileExistsError(
-            f"{existing[0]}{others} already exists. Choose another output, or give --overwrite "
-            "to replace it or --resume to keep it."
+            f"{existing[0]}{others} already exists. Choose another output, or give "
+            f"{term('overwrite', True)} to replace it or {term('resume', True)} to keep it."
         )
 
 
@@ -222,4 +228,6 @@ def check_one_output(output: Path, inputs: Sequence[Path], overwrite: bool) -> N
     if output.is_dir():
         raise ValueError(f"{output} is a folder. Name a file to write.")
     if output.exists() and not overwrite:
-        raise FileExistsError(f"{output} already exists. Choose another name, or give --overwrite.")
+        raise FileExistsError(
+            f"{output} already exists. Choose another name, or give {term('overwrite', True)}."
+        )

@@ -1,9 +1,7 @@
 """A run's outcomes as a table and as one self-contained page. File names stay text in both."""
 
 import base64
-import csv
 import html
-import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,6 +14,7 @@ from uncast._batch.outcome import Outcome, tally
 from uncast._batch.wording import printable
 from uncast._color.picture import Frame
 from uncast._correction.report import PatchReport
+from uncast._spreadsheet import write_csv
 
 _STYLE = """
 :root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif }
@@ -41,29 +40,13 @@ def frame_label(frame: Frame) -> int | str | None:
     return frame[0] if len(frame) == 1 else ", ".join(map(str, frame)) or None
 
 
-def to_csv(rows: Sequence[dict[str, Any]]) -> str:
-    """Return rows under their keys as headings, with nothing that a spreadsheet would run."""
-
-    def inert(cell: Any) -> Any:
-        if isinstance(cell, str):
-            return "'" * cell.lstrip().startswith(tuple("=+-@")) + printable(cell)
-        return cell
-
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([*map(list, rows[:1]), *([*map(inert, row.values())] for row in rows)])
-    return text.getvalue()
-
-
 def write_report(page: Path, outcomes: Iterable[Outcome], passed_over: Sequence[Path] = ()) -> None:
     """Write the page, and beside it a CSV with a row for each file or frame."""
     ordered = sorted(outcomes, key=_worst_first)
     rows = [row for outcome in ordered for row in _rows(outcome)]
-    empty = dict.fromkeys(rows[0])
-    rows += [empty | {"input": str(path), "status": "passed over"} for path in passed_over]
+    rows += [{"input": str(path), "status": "passed over"} for path in passed_over]
     page.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_output(page.with_suffix(".csv")) as draft:
-        # Excel needs the byte-order mark to read UTF-8.
-        draft.write_text(to_csv(rows), encoding="utf-8-sig")
+    write_csv(page.with_suffix(".csv"), rows)
     with atomic_output(page) as draft, draft.open("w", encoding="utf-8") as file:
         file.write(
             '<!doctype html><html lang="en"><meta charset="utf-8"><title>uncast report</title>'
@@ -105,6 +88,7 @@ def _rows(outcome: Outcome) -> list[dict[str, Any]]:
             "notes": " ".join(outcome.notes),
             "frame": frame_label(frame),
             **{key: figures.get(key) for key in FIGURES if key not in _FIRST_COLUMNS},
+            "description": figures.get("description"),
         }
         for frame, figures in (outcome.figures or {(): {}}).items()
     ]
@@ -115,7 +99,8 @@ def _text(value: object) -> str:
 
 
 def _article(outcome: Outcome) -> str:
-    state = "check" if outcome.status == "done" and outcome.messages else outcome.status
+    state = "check" if outcome.status != "failed" and outcome.messages else outcome.status
+    descriptions = [figures["description"] for figures in outcome.figures.values()]
     pictures = "".join(
         f'<figure><img alt="{when}" src="data:image/jpeg;base64,{base64.b64encode(jpeg).decode()}">'
         f"<figcaption>{when}</figcaption></figure>"
@@ -125,6 +110,7 @@ def _article(outcome: Outcome) -> str:
         f'<article class="{state}"><h2>{_text(outcome.job.source)} <small>{state}</small></h2>'
         + "".join(f"<p>{_text(text)}</p>" for text in (*outcome.messages, *outcome.notes))
         + f'<div class="row">{pictures}<dl>{_facts(outcome)}</dl></div>'
+        + "".join(f"<p><small>{_text(text)}</small></p>" for text in descriptions[:1])
         + (_patch_table(outcome.report) if outcome.report else "")
         + "</article>\n"
     )

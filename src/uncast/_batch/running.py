@@ -5,16 +5,18 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from threading import Event
-from typing import Any
+from typing import TYPE_CHECKING
 
 from uncast._atomic import remove_drafts
 from uncast._batch.outcome import Outcome
 from uncast._batch.planning import Job
-from uncast._batch.recipe import Recipe
 from uncast._batch.wording import explain
-from uncast._batch.work import Settings, process, process_if_small
+from uncast._batch.work import Work, process, process_if_small
 from uncast._kernels.plan import warm_up
 from uncast._threads import thread_count
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # Each file in work takes about 0.5 GB at most.
 _MOST_DEFAULT_THREADS = 8
@@ -33,10 +35,8 @@ class Workers:
 
 def run(
     jobs: Sequence[Job],
-    recipe: Recipe,
-    settings: Settings,
+    work: Work,
     *,
-    resume: bool = False,
     workers: Workers | None = None,
     cancelled: Event | None = None,
 ) -> Generator[Outcome, None, None]:
@@ -45,9 +45,6 @@ def run(
     Once ``cancelled`` is set, only the files that are under way follow.
     """
     workers, cancelled = workers or Workers(), cancelled or Event()
-    done = {job for job in jobs if resume and job.target and job.target.exists()}
-    yield from (Outcome(job, "skipped") for job in jobs if job in done)
-    jobs = [job for job in jobs if job not in done]
     targets = [job.target for job in jobs if job.target]
     remove_drafts(targets)
     with ExitStack() as stack:
@@ -55,9 +52,9 @@ def run(
             client = stack.enter_context(_connect(workers.scheduler))
             # A worker that dies leaves its draft behind.
             stack.callback(remove_drafts, targets)
-            results = _on_cluster(client, jobs, recipe, settings, cancelled)
+            results = _on_cluster(client, jobs, work, cancelled)
         else:
-            results = _on_threads(workers.threads, jobs, recipe, settings, cancelled)
+            results = _on_threads(workers.threads, jobs, work, cancelled)
         large = []
         for job, outcome in stack.enter_context(closing(results)):
             if outcome:
@@ -65,10 +62,10 @@ def run(
             else:
                 large.append(job)
         # These are streamed here; their blocks go to the cluster if there is one.
-        yield from (process(job, recipe, settings) for job in large if not cancelled.is_set())
+        yield from (process(job, work) for job in large if not cancelled.is_set())
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
@@ -79,17 +76,15 @@ def _connect(address: str) -> Any:
         raise ValueError(f"No Dask scheduler answers at {address}. Check that it runs.") from None
 
 
-def _on_threads(
-    count: int | None, jobs: Sequence[Job], recipe: Recipe, settings: Settings, cancelled: Event
-) -> Results:
+def _on_threads(count: int | None, jobs: Sequence[Job], work: Work, cancelled: Event) -> Results:
     """Decoding, correcting and encoding all release the GIL, so threads fill the cores."""
 
-    def work(job: Job) -> Outcome | None:
-        return None if cancelled.is_set() else process_if_small(job, recipe, settings)
+    def do(job: Job) -> Outcome | None:
+        return None if cancelled.is_set() else process_if_small(job, work)
 
     pool = ThreadPoolExecutor(count or min(thread_count(), _MOST_DEFAULT_THREADS), "uncast-file")
     try:
-        futures = {pool.submit(work, job): job for job in jobs}
+        futures = {pool.submit(do, job): job for job in jobs}
         try:
             if any(job.target for job in jobs) and thread_count() > 1:
                 warm_up()  # while the first files are being read
@@ -104,19 +99,14 @@ def _on_threads(
         pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(
-    client: Any, jobs: Sequence[Job], recipe: Recipe, settings: Settings, cancelled: Event
-) -> Results:
+def _on_cluster(client: "Client", jobs: Sequence[Job], work: Work, cancelled: Event) -> Results:
     """Send each worker the recipe once, and then only file names."""
     import dask
     import distributed
 
-    # A task is run again if its worker dies, perhaps just after writing its output.
-    settings = replace(settings, overwrite=True)
-    shared = client.compute(dask.delayed(recipe, traverse=False))
+    shared = client.compute(dask.delayed(replace(work, may_be_repeated=True), traverse=False))
     futures = {
-        client.submit(process_if_small, job.absolute(), shared, settings, pure=False): job
-        for job in jobs
+        client.submit(process_if_small, job.absolute(), shared, pure=False): job for job in jobs
     }
     for future in distributed.as_completed(futures):
         job = futures[future]

@@ -1,21 +1,28 @@
 """The files of a folder as the frames of a time-lapse: all are measured before any is written."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from uncast._balance import time_lapse
+from uncast._batch.borrowing import borrow_for_missing_charts
 from uncast._batch.outcome import Outcome
 from uncast._batch.planning import Job
-from uncast._batch.recipe import NONE, Recipe
 from uncast._batch.wording import explain
-from uncast._batch.work import Settings
-from uncast._color.picture import Picture
+from uncast._batch.work import Work
 from uncast._correction.value import Correction
 from uncast._files.model.image_file import ImageFile
+from uncast._recipe import fitting
+from uncast._recipe.families import family_named
+from uncast._recipe.fitted import NONE, Fit
+from uncast._recipe.marks import Marks
+from uncast._recipe.opening import open_file
+from uncast._recipe.subject import Subject, labels_for_each_frame, measured_picture
 from uncast._warnings import collect_warnings
+
+Run = Callable[[Sequence[Job], Work], Iterator[Outcome]]
 
 
 def by_folder(jobs: Sequence[Job]) -> list[list[Job]]:
@@ -27,32 +34,32 @@ def by_folder(jobs: Sequence[Job]) -> list[list[Job]]:
 
 
 def run_linked(
-    jobs: Sequence[Job],
-    recipe: Recipe,
-    settings: Settings,
-    run: Callable[[Sequence[Job], Recipe, Settings], Iterator[Outcome]],
+    jobs: Sequence[Job], work: Work, run: Run, waiting: Mapping[Job, Outcome] | None = None
 ) -> Generator[Outcome | None, None, None]:
-    """Do one time-lapse. Yield None for each file measured, and then each file's outcome."""
-    measuring = recipe
-    if recipe.hold is not None:
+    """Do one time-lapse. Yield None for each file measured, and then each file's outcome.
+
+    If only some files are ``waiting`` for their neighbours, the others are measured but not done.
+    """
+    recipe = replace(work.recipe, smooth=0, hold=None, per_frame=False, if_missing="raise")
+    measuring = Work(recipe, max_pixels=work.max_pixels)
+    if work.recipe.hold:
         try:
-            measuring = _Holding.starting_at(jobs[0].source, recipe, settings.max_pixels)
+            measuring = _Holding.starting_at(jobs[0].source, measuring, work.recipe.hold)
         except (ValueError, OSError) as error:
             reason = f"The colour to hold is that of {jobs[0].source}. {explain(error)}"
             yield from (Outcome(job, "failed", [reason]) for job in jobs)
             return
-    measured = {}
-    for outcome in run(
-        [Job(x.source) for x in jobs], measuring, replace(settings, keep_fitted=True)
-    ):
+    measured = {job.source: outcome for job, outcome in (waiting or {}).items()}
+    for outcome in run([Job(x.source) for x in jobs if x.source not in measured], measuring):
         measured[outcome.job.source] = outcome
         yield None
-    if len(measured) < len(jobs):  # cancelled
+    if any(job.source not in measured for job in jobs):  # cancelled
         return
-    _settle([measured[job.source] for job in jobs], measuring)
-    settled = [replace(job, correction=measured[job.source].fitted) for job in jobs]
+    _settle([measured[job.source] for job in jobs], work, measuring)
+    wanted = [job for job in jobs if waiting is None or job in waiting]
+    settled = [replace(job, correction=measured[job.source].fitted) for job in wanted]
     yield from (replace(measured[x.source], job=x) for x in settled if not x.correction)
-    for outcome in run([job for job in settled if job.correction], recipe, settings):
+    for outcome in run([job for job in settled if job.correction], replace(work, may_wait=False)):
         if outcome.status == "done":
             earlier = measured[outcome.job.source].messages
             outcome.messages = list(dict.fromkeys(earlier + outcome.messages))
@@ -60,52 +67,57 @@ def run_linked(
 
 
 @dataclass(frozen=True)
-class _Holding(Recipe):
+class _Holding(Work):
     """Measures the gains that give the held region the colour that it has in the first file."""
 
-    color: np.ndarray | None = None
-    first: Correction | None = None  # the first file's own correction, which follows the gains
+    region: Marks
+    color: np.ndarray
+    first: Correction | None  # the first file's own correction, which follows the gains
 
     @classmethod
-    def starting_at(cls, path: Path, recipe: Recipe, max_pixels: int | None) -> "_Holding":
+    def starting_at(cls, path: Path, work: Work, region: Marks) -> "_Holding":
         """Measure the first file. Its warnings are those of the ``first`` correction."""
+        recipe, holding = work.recipe, replace(work.recipe, hold=region)
         with collect_warnings():
-            image = recipe.open(path, max_pixels)
-            picture = recipe.picture_to_measure(image)
-            color = time_lapse.region_color(picture, _region(recipe, picture))
-            first = None if recipe.method == NONE else recipe.fit(image)
-        return cls(**vars(recipe), color=color, first=first)
+            image = open_file(recipe, path, work.max_pixels)
+            picture = measured_picture(holding, image)
+            labels = labels_for_each_frame(region, "hold", image, picture)
+            color = time_lapse.region_color(picture, picture.check_marks(labels, "hold"))
+            first = None if recipe.method == NONE else fitting.fit(recipe, image).whole
+        return cls(holding, region, color, first, max_pixels=work.max_pixels)
 
-    def fit(self, image: ImageFile) -> Correction:
-        picture = self.picture_to_measure(image)
-        assert self.color is not None
-        return time_lapse.holding(picture, _region(self, picture), self.color)
-
-
-def _region(recipe: Recipe, picture: Picture) -> np.ndarray:
-    return picture.check_marks(recipe.hold, "hold")
+    def fit(self, job: Job, image: ImageFile) -> Fit:
+        picture = measured_picture(self.recipe, image)
+        labels = labels_for_each_frame(self.region, "hold", image, picture)
+        held = time_lapse.holding(picture, picture.check_marks(labels, "hold"), self.color)
+        return Fit({(): held})
 
 
-def _settle(measured: Sequence[Outcome], recipe: Recipe) -> None:
+def _settle(measured: Sequence[Outcome], work: Work, measuring: Work) -> None:
     """Put each file's final correction in ``fitted``, given all the files' in order of time."""
-    if recipe.if_missing == "nearest":
-        _borrow_for_missing_charts(measured)
+    if work.recipe.if_missing == "nearest":
+        borrow_for_missing_charts(measured)
     done = [outcome for outcome in measured if outcome.fitted]
-    series = time_lapse.smoothed_series([x.fitted for x in done if x.fitted], recipe.smooth)
-    first = recipe.first if isinstance(recipe, _Holding) else None
+    fitted = _through_neighbors(done, measuring)
+    series = time_lapse.smoothed_series(fitted, work.recipe.smooth)
+    first = measuring.first if isinstance(measuring, _Holding) else None
     for outcome, correction in zip(done, series, strict=True):
         outcome.fitted = time_lapse.followed_by(correction, first)
     if first and done:
         done[0].messages += first.warnings
 
 
-def _borrow_for_missing_charts(measured: Sequence[Outcome]) -> None:
-    lenders = {index: x.fitted for index, x in enumerate(measured) if x.fitted}
-    for index, outcome in enumerate(measured):
-        if outcome.lacks_chart and lenders:
-            nearest = min(lenders, key=lambda other: abs(other - index))
-            # The report, with its scale, describes the other file's chart.
-            outcome.fitted, outcome.status = replace(lenders[nearest], report=None), "done"
-            outcome.messages = [
-                f"No chart was found, so it has the correction of {measured[nearest].job.source}."
-            ]
+def _through_neighbors(done: Sequence[Outcome], work: Work) -> list[Correction]:
+    """Return the files' corrections once the family has used their neighbours; mend warnings."""
+    recipe, direct = work.recipe, [outcome.fitted for outcome in done if outcome.fitted]
+
+    def subject_at(index: int) -> Subject:
+        return Subject.of(recipe, open_file(recipe, done[index].job.source, work.max_pixels))
+
+    with collect_warnings():  # each file's own were said when it was measured
+        reached = family_named(recipe.family).through_neighbors(recipe, direct, subject_at)
+    for outcome, before, after in zip(done, direct, reached, strict=True):
+        if after is not before:
+            kept = [message for message in outcome.messages if message not in before.warnings]
+            outcome.messages = [*kept, *after.warnings]
+    return reached

@@ -1,88 +1,95 @@
-"""One file, from reading to writing."""
+"""One file, from reading it to its corrections. What is then done with them is left open."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
-import uncast
 from uncast._batch.outcome import Outcome
 from uncast._batch.planning import Job
-from uncast._batch.recipe import Recipe
 from uncast._batch.wording import explain
-from uncast._color.encoding import SRGB, as_encoding
-from uncast._color.picture import Frame
+from uncast._chart.grid import ChartNotFoundError
 from uncast._correction.value import Correction
 from uncast._files.catalog import STREAM_ABOVE, TooLargeError
 from uncast._files.model.image_file import ImageFile
-from uncast._files.writing import write
+from uncast._recipe import fitting
+from uncast._recipe.families import family_named
+from uncast._recipe.fitted import Fit
+from uncast._recipe.opening import open_file
+from uncast._recipe.subject import flat_field_for
+from uncast._recipe.value import Recipe
+from uncast._terms import Spelling, current_spelling, spelled_by
 from uncast._warnings import collect_warnings, warn
 
 _SAME_SHAPE = 0.03  # how far two frames' proportions may differ; a coarse field rounds them
-LEFT_ALONE = "Left nearly unchanged, since the colours look right."
 
 
 @dataclass(frozen=True)
-class Settings:
-    """How outputs are written, and what each `Outcome` should hold."""
+class Work:
+    """What is done with each file, as values that can be sent to other machines.
 
-    overwrite: bool = False
-    quality: int | None = None
+    By itself it only fits, and keeps the correction in the outcome.
+    """
+
+    recipe: Recipe
+    _: KW_ONLY
     max_pixels: int | None = None
-    describe: bool = False  # fill in the figures
-    illustrate: bool = False  # make thumbnails
-    keep_fitted: bool = False
+    # Whether a file that needs its neighbours is handed back undone, for `series` to settle.
+    may_wait: bool = False
+    waits_for_chart: bool = False  # the same for a file in which no chart is found
+    may_be_repeated: bool = False  # a cluster runs a task again if its worker dies
+    spelling: Spelling = field(default_factory=current_spelling)
+
+    def already_done(self, job: Job) -> Outcome | None:
+        """Return the outcome of a file that need not be opened."""
+        return None
+
+    def fit(self, job: Job, image: ImageFile) -> Fit:
+        """Return what the recipe measures in a file, unless that was settled beforehand."""
+        if job.correction:
+            return Fit({(): job.correction}, flat_field_for(self.recipe, image))
+        return fitting.fit(self.recipe, image)
+
+    def finish(self, image: ImageFile, fit: Fit, outcome: Outcome) -> None:
+        """Make use of a file's fit, and fill in its outcome."""
+        outcome.fitted = fit.whole
 
 
-def process_if_small(job: Job, recipe: Recipe, settings: Settings) -> Outcome | None:
+def process_if_small(job: Job, work: Work) -> Outcome | None:
     """Return None for a large file: those are done one at a time, to bound memory."""
-    if settings.max_pixels and settings.max_pixels <= STREAM_ABOVE:
-        return process(job, recipe, settings)
+    if work.max_pixels and work.max_pixels <= STREAM_ABOVE:
+        return process(job, work)
     try:
-        return _outcome(job, recipe, settings, STREAM_ABOVE)
+        return _outcome(job, work, STREAM_ABOVE)
     except Exception as error:
-        return None if isinstance(error.__cause__, TooLargeError) else _failure(job, error)
+        is_large = isinstance(error.__cause__, TooLargeError)
+        return None if is_large else _failure(job, work, error)
 
 
-def process(job: Job, recipe: Recipe, settings: Settings) -> Outcome:
+def process(job: Job, work: Work) -> Outcome:
     """Do one file. Whatever is wrong with it is returned, not raised, so the others are done."""
     try:
-        return _outcome(job, recipe, settings, settings.max_pixels)
+        return _outcome(job, work, work.max_pixels)
     except Exception as error:
-        return _failure(job, error)
+        return _failure(job, work, error)
 
 
-def _failure(job: Job, error: Exception) -> Outcome:
-    lacks_chart = isinstance(error, uncast.ChartNotFoundError)
-    return Outcome(job, "failed", [explain(error)], lacks_chart=lacks_chart)
+def _failure(job: Job, work: Work, error: Exception) -> Outcome:
+    lacks_chart = isinstance(error, ChartNotFoundError)
+    is_waiting = lacks_chart and work.waits_for_chart
+    return Outcome(job, "failed", [explain(error)], lacks_chart=lacks_chart, is_waiting=is_waiting)
 
 
-def _outcome(job: Job, recipe: Recipe, settings: Settings, max_pixels: int | None) -> Outcome:
-    with collect_warnings() as messages:
-        image = recipe.open(job.source, max_pixels)
-        _check_shape(image, recipe.flat_field or recipe.correction)
-        fitted: dict[Frame, Correction] = (
-            recipe.fit_frames(image)
-            if recipe.per_frame
-            else {(): job.correction or recipe.fit(image)}
-        )
-        whole = fitted.get(())
-        outcome = Outcome(job, "done", messages, report=whole.report if whole else None)
-        if settings.keep_fitted:
-            outcome.fitted = whole
-            return outcome
-        applied = {frame: recipe.finished(each) for frame, each in fitted.items()}
-        if job.target:
-            outcome.notes = notes_on(image, list(applied.values()), recipe)
-        if settings.describe or settings.illustrate:
-            from uncast._batch.figures import figures_of, thumbnails_of
-
-            # Trims drop a correction's report, and a flat field alone has a light of its own.
-            outcome.figures = {x: figures_of(applied[x], fitted[x].report) for x in fitted}
-            if settings.illustrate:
-                outcome.thumbnails = thumbnails_of(image, applied, recipe.black_level)
-        if job.target:
-            job.target.parent.mkdir(parents=True, exist_ok=True)
-            image = image.corrected(applied.get(()) or applied, black_level=recipe.black_level)
-            write(job.target, image, quality=settings.quality, overwrite=settings.overwrite)
+def _outcome(job: Job, work: Work, max_pixels: int | None) -> Outcome:
+    recipe = work.recipe
+    with spelled_by(work.spelling), collect_warnings() as messages:
+        if done := work.already_done(job):
+            return done
+        image = open_file(recipe, job.source, max_pixels)
+        _check_shape(image, flat_field_for(recipe, image) or recipe.correction)
+        fit, outcome = work.fit(job, image), Outcome(job, "done", messages)
+        if work.may_wait and fit.whole and family_named(recipe.family).needs_neighbors(fit.whole):
+            outcome.fitted, outcome.is_waiting = fit.whole, True
+        else:
+            work.finish(image, fit, outcome)
     return outcome
 
 
@@ -96,25 +103,3 @@ def _check_shape(image: ImageFile, correction: Correction | None) -> None:
                 "Its shape is not the blank's, so the flat field may not lie where it should. "
                 "Use images that are not cropped or turned."
             )
-
-
-def notes_on(image: ImageFile, corrections: list[Correction], recipe: Recipe) -> list[str]:
-    """Say what the user could not tell from "done": that nothing changed, or what was assumed."""
-    if recipe.correction:
-        return _note_assumed_encoding(image, recipe.correction)
-    if recipe.task != "white_balance" or recipe.method != "auto":
-        return []
-    from uncast._photo import changes_little
-
-    return [LEFT_ALONE] if all(map(changes_little, corrections)) else []
-
-
-def _note_assumed_encoding(image: ImageFile, correction: Correction) -> list[str]:
-    encoding = as_encoding(correction.encoding)
-    if image.stated_encoding or encoding == SRGB:
-        return []
-    said = f"No encoding is stated, so the correction's own was assumed: {encoding}."
-    if encoding.is_linear and image.pixels.dtype.itemsize == 1 < correction._codec.dtype.itemsize:
-        warn(f"{said} That is rare for 8 bits; for an ordinary photo, give --encoding srgb.")
-        return []
-    return [f"{said} If that is wrong, give --encoding."]

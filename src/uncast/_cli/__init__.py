@@ -1,7 +1,10 @@
 """The command line. Each command imports its work only when it runs."""
 
+import io
 import logging
 import os
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +13,42 @@ import click
 from uncast import __version__
 from uncast._batch.wording import explain, printable
 from uncast._cli import options
+from uncast._cli.spelling import as_flag
+from uncast._terms import spelled_by
 
 
 class _Group(click.Group):
     """Lists commands in their own order, and shows errors and warnings without a traceback."""
 
+    def main(self, args: Sequence[str] | None = None, *others: Any, **keywords: Any) -> Any:
+        _write_utf8_to_pipes()
+        if args is None and sys.platform == "win32":  # whose shells leave ~ to the program
+            args = [os.path.expanduser(word) for word in sys.argv[1:]]  # noqa: PTH111
+        # Click would expand a quoted glob on Windows, and the folders below it would be lost.
+        keywords["windows_expand_args"] = False
+        return super().main(args, *others, **keywords)
+
     def invoke(self, context: click.Context) -> Any:
-        from uncast._cli.terminal import in_shell_words, saying_warnings
+        from uncast._cli.terminal import saying_warnings
 
         try:
-            with saying_warnings():
+            with spelled_by(as_flag), saying_warnings():
                 return super().invoke(context)
         except BrokenPipeError:
             raise
         except (ValueError, OSError, MemoryError) as error:
-            raise click.ClickException(printable(in_shell_words(explain(error)))) from error
+            raise click.ClickException(printable(explain(error))) from error
 
     def list_commands(self, context: click.Context) -> list[str]:
         return list(self.commands)
+
+
+def _write_utf8_to_pipes() -> None:
+    """Let any name or symbol through, which a legacy code page such as cp1252 would refuse."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
@@ -46,7 +67,7 @@ def main() -> None:
 @main.command()
 @options.together(options.inputs, options.output, options.method, options.segments)
 @options.together(options.flat_field, options.frames, options.hold)
-@options.together(options.pixels, options.writing, options.workers)
+@options.together(options.pixels, options.writing, options.save_recipe, options.workers)
 def balance(**arguments: Any) -> None:
     """Estimate each image's light and remove it.
 
@@ -69,7 +90,7 @@ def balance(**arguments: Any) -> None:
 @main.command()
 @options.together(options.inputs, options.output, options.chart, options.if_missing)
 @options.together(options.method, options.flat_field, options.frames)
-@options.together(options.pixels, options.writing, options.workers)
+@options.together(options.pixels, options.writing, options.save_recipe, options.workers)
 def calibrate(**arguments: Any) -> None:
     """Find the colour chart in each image and calibrate from it.
 
@@ -82,6 +103,72 @@ def calibrate(**arguments: Any) -> None:
     from uncast._cli.actions import correct_files
 
     correct_files("patches", **arguments)
+
+
+@main.command()
+@options.together(options.inputs, options.output, options.reference_image, options.method)
+@options.together(options.frames, options.pixels, options.writing, options.save_recipe)
+@options.workers
+def match(**arguments: Any) -> None:
+    """Give each image the colours of a reference, with no chart.
+
+    A file that shares nothing with the reference is reached through its neighbours in the folder.
+
+    \b
+    uncast match photos/ --reference first.jpg -o out/
+    uncast match slides/ --reference good.tif -m stains -o out/
+    uncast match time-lapse.tif --per-frame -o steady.tif
+    """
+    from uncast._cli.actions import correct_files
+
+    correct_files("match", **arguments)
+
+
+@main.command(cls=options.WithOptionsOf, table="uncast._batch.measuring:OPTIONS")
+@options.inputs
+@click.option(
+    "-o", "--output", type=Path, metavar="FILE.csv", help="Save the table instead of printing it."
+)
+@click.option(
+    "--labels",
+    type=options.FILE,
+    metavar="FILE|FOLDER",
+    help="The objects: one label image for all files, or a folder of them under the files' names. "
+    "By default each image is one object.",
+)
+@click.option("--correction", type=options.FILE, metavar="FILE", help="A saved correction to use.")
+@click.option("--recipe", type=options.FILE, metavar="FILE", help="A recipe to run on each file.")
+@options.together(options.chart, options.if_missing, options.method, options.flat_field)
+@options.together(options.frames, options.pixels, options.overwrite, options.save_recipe)
+@options.workers
+def measure(**arguments: Any) -> None:
+    """Tabulate the colours of labelled objects, each with its error.
+
+    The colours are corrected on the way by a chart, a method, a correction or a recipe. With none
+    of these, they are measured as they are.
+
+    \b
+    uncast measure trays/ --labels leaves.png --chart colorchecker24 -o table.csv
+    uncast measure trays/ --labels masks/ --recipe recipe.json -o table.csv
+    """
+    from uncast._cli.tables import measure_files
+
+    measure_files(**arguments)
+
+
+@main.command()
+@click.argument("recipe", type=options.FILE)
+@options.together(options.inputs, options.output, options.max_pixels)
+@options.together(options.writing, options.workers)
+def run(**arguments: Any) -> None:
+    """Run a saved recipe: measure and correct each image as it says.
+
+    \b
+    uncast run recipe.json photos/ -o out/
+    """
+    from uncast._cli.actions import correct_files
+
+    correct_files("", **arguments)
 
 
 @main.command()
@@ -142,7 +229,7 @@ def estimate(**arguments: Any) -> None:
 
     Temperature is in kelvin. Tint is Duv, which is positive towards green.
     """
-    from uncast._cli.actions import estimate_files
+    from uncast._cli.tables import estimate_files
 
     estimate_files(**arguments)
 

@@ -3,105 +3,127 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import click
+import numpy as np
 
-import uncast
 from uncast._batch.planning import find_inputs
-from uncast._batch.recipe import AS_SHOT, NONE, Recipe, Task, numbered
-from uncast._cli.methods import checked_options
+from uncast._cli.flags import Flags, first_input, reading_recipe
+from uncast._cli.methods import parsed_options
 from uncast._cli.terminal import saying_warnings
-from uncast._color.codec import Codec
+from uncast._color.arrays import Array, is_lazy
 from uncast._correction.value import Correction
 from uncast._files.reading import read_marks
+from uncast._recipe import checks
+from uncast._recipe.families.other_lights import AS_SHOT
+from uncast._recipe.fitted import NONE
+from uncast._recipe.marks import Marks
+from uncast._recipe.value import Recipe
 
-_CHART_FLAGS = ("chart", "reference", "corners", "grid", "patches")
+CHART_FLAGS = ("chart", "reference", "corners", "grid", "patches")
 
 
-def make_recipe(task: Task, flags: dict[str, Any]) -> tuple[Recipe, list[Path]]:
+def make_recipe(family: str, flags: Flags) -> tuple[Recipe, list[Path]]:
     """Return the recipe for a command's flags, and the files that it read beside the images."""
+    if path := flags.get("recipe"):
+        return Recipe.load(path), [path]
     recipe = reading_recipe(flags)
     if path := flags.get("correction"):
-        return replace(recipe, correction=Correction.load(path)), [path]
-    task, method = _task_and_method(task, flags)
-    segments = flags.get("segments")
-    labels = Path(segments) if segments and segments != "auto" else flags.get("patches")
-    if labels and not labels.exists():
-        raise click.UsageError(f"--segments takes auto or a file, and there is no {labels}.")
-    options = checked_options(task, method, flags["options"])
-    images = [flags["mask"], labels, flags.get("hold")]
-    mask, marks, hold = (path and read_marks(path) for path in images)
+        return Recipe("apply", correction=Correction.load(path), pixels=recipe.pixels), [path]
+    family, method = _family_and_method(family, flags)
     recipe = replace(
         recipe,
-        task=task,
+        family=family,
         method=method,
-        options=options,
-        mask=mask,
-        marks=numbered(marks) if segments and marks is not None else marks,
+        options=parsed_options(flags["options"]),
         per_frame=flags.get("per_frame", False),
         smooth=flags.get("smooth", 0),
-        hold=hold,
         if_missing="nearest" if flags.get("if_missing") == "nearest" else "raise",
     )
-    also_read = [path for path in images if path]
-    if task == "patches":
+    try:
+        checks.check(recipe)
+    except TypeError as error:
+        raise click.UsageError(str(error)) from None
+    recipe, marks_files = _with_marks(recipe, flags)
+    recipe, frames = _with_flat_field(recipe, flags)
+    references: list[Path] = []
+    if "to_match" in flags:
+        from uncast._cli.references import with_reference_image
+
+        recipe, references = with_reference_image(recipe, flags)
+    elif _names_chart(family, flags):
         from uncast._cli.charts import with_chart
 
-        recipe, tables = with_chart(recipe, **{name: flags[name] for name in _CHART_FLAGS})
-        also_read += tables
-    recipe, frames = _with_flat_field(recipe, flags)
-    return recipe, also_read + frames
+        recipe, references = with_chart(recipe, flags)
+    return recipe, [*marks_files, *frames, *references]
 
 
-def reading_recipe(flags: dict[str, Any]) -> Recipe:
-    """Return a recipe that only knows how to read the files."""
-    encoding, black, white = flags["encoding"], flags["black_level"], flags["white_level"]
-    # This checks the name and the levels; with no white level given, any black level will do.
-    Codec.of(float, encoding or "srgb", black, 1e30 if white is None else white)
-    bands = flags["bands"] and tuple(band.strip() for band in flags["bands"].split(","))
-    if bands is not None and len(bands) != 3:
-        raise click.UsageError("--bands takes three names or numbers, such as 2,1,0.")
-    return Recipe("apply", encoding=encoding, black_level=black, white_level=white, bands=bands)
+def region_of(path: Path | None) -> Marks | None:
+    """Return where an image is not black."""
+    return Marks.of_labels(read_marks(path) != 0) if path else None
 
 
-def _task_and_method(task: Task, flags: dict[str, Any]) -> tuple[Task, str]:
-    """Tell from the flags which kind of correction is meant."""
+def _names_chart(family: str, flags: Flags) -> bool:
+    return family == "patches" or any(map(flags.get, CHART_FLAGS))
+
+
+def _family_and_method(family: str, flags: Flags) -> tuple[str, str]:
+    """Tell from the flags which kind of correction is meant, where a command has several."""
     if not math.isfinite(flags.get("smooth", 0)):
         raise click.UsageError("--smooth takes a number of frames.")
     method, has_blank = flags["method"], bool(flags.get("blanks"))
-    if any(flags.get(name) for name in _CHART_FLAGS):
-        task = "patches"
-    if flags.get("segments") and task == "patches":
+    if _names_chart(family, flags):
+        family = "patches"
+    if flags.get("segments") and family == "patches":
         raise click.UsageError("--segments and a chart are two kinds of correction. Give one.")
-    if task == "white_balance" and (flags.get("segments") or method == "fusion"):
-        task = "segments"
+    if family == "white_balance" and (flags.get("segments") or method == "fusion"):
+        family = "segments"
+    # A blank gives the light, which beats any estimate. A table shows the pixels as they are.
+    may_stay = has_blank or flags.get("may_stay_uncorrected")
     if method is None:
-        # A blank gives the light, which beats any estimate unless a flag asks for one.
-        asks = task != "white_balance" or any(map(flags.get, ("options", "mask", "smooth")))
-        method = NONE if has_blank and not asks else "auto"
-    if method == NONE and not (has_blank or flags.get("hold")):
+        asks = family != "white_balance" or any(map(flags.get, ("options", "mask", "smooth")))
+        method = NONE if may_stay and not asks else "auto"
+    if method == NONE and not (may_stay or flags.get("hold")):
         raise click.UsageError("-m none would change nothing. Give --blank or --hold with it.")
     if method == AS_SHOT and has_blank:
         raise click.UsageError("A blank already gives the balance. Leave out -m as_shot.")
-    return task, method
+    return family, method
 
 
-def _with_flat_field(recipe: Recipe, flags: dict[str, Any]) -> tuple[Recipe, list[Path]]:
+def _with_marks(recipe: Recipe, flags: Flags) -> tuple[Recipe, list[Path]]:
+    """Read the mask, the held region, and the segments or patches. Return their files too."""
+    mask, hold, labels = flags["mask"], flags.get("hold"), flags.get("patches")
+    marks = None
+    if flags.get("segments") not in (None, "", "auto"):
+        if not (labels := Path(flags["segments"])).exists():
+            raise click.UsageError(f"--segments takes auto or a file, and there is no {labels}.")
+        marks = Marks.of_labels(_numbered(read_marks(labels)))
+    elif labels:
+        from uncast._batch.label_files import read_labels
+
+        marks = Marks.of_labels(read_labels(labels), in_order=True)
+    recipe = replace(recipe, mask=region_of(mask), hold=region_of(hold), marks=marks)
+    return recipe, [path for path in (mask, hold, labels) if path]
+
+
+def _numbered(segments: Array) -> Array:
+    """Number segments that were painted in colours 1, 2, 3, ..."""
+    if is_lazy(segments) or segments.dtype != np.uint64:
+        return segments
+    return np.searchsorted(np.union1d(segments, np.zeros(1, np.uint64)), segments).astype(np.uint32)
+
+
+def _with_flat_field(recipe: Recipe, flags: Flags) -> tuple[Recipe, list[Path]]:
     """Fit the flat field once for the whole run. Return the blank and dark files too."""
     smoothing = flags.get("blank_smoothing")
     if not flags.get("blanks"):
         if flags.get("darks") or smoothing is not None:
             raise click.UsageError("--dark and --blank-smoothing need --blank.")
         return recipe, []
-    from uncast._cli.stacks import read_stack
+    from uncast._cli.stacks import flat_field_of
 
     blanks, darks = (list(find_inputs(flags[name]).names) for name in ("blanks", "darks"))
     with saying_warnings(", ".join(flags["blanks"])):
-        blank = read_stack(blanks, recipe, flags["max_pixels"])
-        dark = read_stack(darks, recipe, flags["max_pixels"]).pixels if darks else None
-        chosen = {} if smoothing is None else {"smoothing": smoothing}
-        flat_field = uncast.fit_flat_field(
-            blank.pixels, dark=dark, black_level=recipe.black_level, **blank.options, **chosen
-        )
+        image, most = first_input(flags), flags["max_pixels"]
+        flat_field = flat_field_of(blanks, darks, image, smoothing, recipe, most)
     return replace(recipe, flat_field=flat_field), blanks + darks

@@ -9,15 +9,21 @@ import click
 
 import uncast
 from uncast._batch.planning import check_one_output
-from uncast._batch.recipe import Recipe
-from uncast._chart import catalog
-from uncast._chart.grid import Chart
-from uncast._cli.arguments import reading_recipe
-from uncast._cli.terminal import saying_warnings
+from uncast._chart import catalog, search
+from uncast._chart.grid import Chart, ChartNotFoundError
+from uncast._cli.flags import Flags, first_input, reading_recipe
+from uncast._cli.stacks import header_of
+from uncast._cli.terminal import say, saying_warnings
 from uncast._color.codec import Codec
+from uncast._color.encoding import as_encoding
 from uncast._files.catalog import is_image_name
+from uncast._files.model.image_file import picture_of
 from uncast._patches.references import finding, lookup
 from uncast._patches.references.tables import Table, read_table
+from uncast._recipe.marks import Marks
+from uncast._recipe.opening import open_file
+from uncast._recipe.patch_targets import table_of_photo
+from uncast._recipe.value import Recipe
 
 _DEFAULT_CHART, _DEFAULT_LAYOUT = "colorchecker24", (4, 6)
 Layout = tuple[int, int]
@@ -40,48 +46,62 @@ def _corners(typed: str) -> list[list[float]]:
 
 
 def _is_file(name: str | None) -> bool:
-    return name is not None and Path(name).exists() and not catalog.has_chart(name)
+    return bool(name and Path(name).exists() and not catalog.has_chart(name))
 
 
-def with_chart(
-    recipe: Recipe,
-    *,
-    chart: str | None,
-    reference: str | None,
-    corners: str | None,
-    grid: str | None,
-    patches: Path | None,
-) -> tuple[Recipe, list[Path]]:
+def with_chart(recipe: Recipe, flags: Flags) -> tuple[Recipe, list[Path]]:
     """Add the chart and its true colours, read once for the run. Return the files read too."""
-    layout, space = _layout(grid), recipe.options.get("reference_space", "auto")
-    codec = Codec.of(float, recipe.encoding or "srgb")
-    true_colors = _read_reference(reference or (chart if _is_file(chart) else None), recipe, codec)
-    table = true_colors if isinstance(true_colors, Table) else None
+    chart, reference, corners = flags["chart"], flags["reference"], flags["corners"]
+    layout, space = _layout(flags["grid"]), recipe.options.get("reference_space", "auto")
+    source: str = reference or (chart if _is_file(chart) else "")
+    is_photo = _is_file(source) and is_image_name(Path(source))
+    table = read_table(Path(source), space) if _is_file(source) and not is_photo else None
+    if source and not _is_file(source):
+        lookup.load(source, Codec.of(float), space)  # refuses an unknown name
+    if table and not flags.get("quiet"):
+        say("Note", f"The reference was read as {table.space}.")
     # Without --chart, a named reference, or a table of another layout, says what to look for.
     is_other_grid = table and (layout or table.layout or _DEFAULT_LAYOUT) != _DEFAULT_LAYOUT
     if not chart and (is_other_grid or (reference and catalog.has_chart(reference))):
         chart = reference
     if layout and not (corners or _is_file(chart) or table):
         raise click.UsageError("--grid needs --corners, or a chart file.")
-    wanted: Any = chart or _DEFAULT_CHART
-    if corners:
-        wanted = _placed(_corners(corners), layout, chart, true_colors)
-    elif not patches:
-        wanted = finding.pattern_of(wanted, codec, layout if _is_file(chart) else None, space)
-    files = [Path(name) for name in (chart, reference) if name and _is_file(name)]
-    return replace(recipe, chart=wanted, reference=true_colors), files
+    if corners and not recipe.marks:
+        placed = _placed(_corners(corners), layout, chart, table or source)
+        recipe = replace(recipe, marks=Marks(chart=placed))
+    elif _is_file(chart) and not recipe.marks:
+        recipe = replace(recipe, chart=finding.pattern_of(chart, Codec.of(float), layout, space))
+    elif not recipe.marks:
+        finding.pattern_of(chart or _DEFAULT_CHART, Codec.of(float))  # refuses an unknown name
+        recipe = replace(recipe, chart=chart or _DEFAULT_CHART)
+    elif not source:
+        source = chart or _DEFAULT_CHART  # labels have no name of their own
+    if is_photo:
+        recipe, table = _with_photo_measured(recipe, Path(source), flags)
+    name = Path(source).name if table else source
+    files = [Path(each) for each in (chart, reference) if each and _is_file(each)]
+    return replace(recipe, reference=name, tables={name: table} if table else {}), files
 
 
-def _read_reference(name: str | None, recipe: Recipe, codec: Codec) -> Any:
-    """Return a file's table or photo, or a name once it is known to be good."""
-    if name is None or name == lookup.NEUTRAL:
-        return name
-    if not _is_file(name):
-        lookup.resolve(name, codec, "auto")
-        return name
-    if is_image_name(Path(name)):
-        return uncast.io.read(name)
-    return read_table(Path(name), recipe.options.get("reference_space", "auto"))
+def _with_photo_measured(recipe: Recipe, path: Path, flags: Flags) -> tuple[Recipe, Table]:
+    """Return the colours in a reference photo, and the recipe for the kind of chart it shows."""
+    first = first_input(flags)
+    header = header_of(first) if first else None
+    # A photo that states no encoding is taken to have that of the images.
+    assumed = recipe.pixels.encoding or (header.stated_encoding if header else None)
+    with saying_warnings(path):
+        photo = picture_of(uncast.io.read(path), assumed=as_encoding(assumed or "srgb").balanced)
+        if recipe.chart:
+            try:
+                found = search.find(photo, recipe.chart, None)
+            except ChartNotFoundError as error:
+                raise ChartNotFoundError(f"In the reference photo {path}: {error}") from None
+            kind = found.name if recipe.chart == search.ANY else recipe.chart
+            return replace(recipe, chart=kind), table_of_photo(photo, found, path.name)
+        assert recipe.marks
+        patches = recipe.marks.chart or recipe.marks.labels
+        size = header.pixels.shape[-3:-1] if header else None
+        return recipe, table_of_photo(photo, patches, path.name, size)
 
 
 def _placed(corners: Any, layout: Layout | None, chart: str | None, true_colors: Any) -> Chart:
@@ -116,8 +136,8 @@ def list_or_save(
             raise click.UsageError("-o takes a name that ends in .csv.")
         check_one_output(output, [image], overwrite)
     with saying_warnings(image):
-        opened = recipe.open(image, flags["max_pixels"])
-        described = {**opened.options, "black_level": recipe.black_level}
+        opened = open_file(recipe, image, flags["max_pixels"])
+        described = {**opened.options, "black_level": recipe.pixels.black_level}
         if corners and layout:
             found = [Chart(_corners(corners), *layout)]
         else:

@@ -1,55 +1,20 @@
 """Choosing a method with -m and -O, and `uncast methods`."""
 
 import json
-from importlib import import_module
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
 
-from uncast._batch.recipe import AS_SHOT, NONE, Task
-from uncast._methods import choose, options_of, summary_of
+from uncast._methods import Option, options_of, summary_of
+from uncast._recipe.families import FAMILIES, family_named
 
-# Each task's package, which holds its table of methods, and its title.
-_FAMILIES = {
-    "white_balance": ("_illuminant", "One light (balance, estimate)"),
-    "segments": ("_segments", "Several lights (--segments)"),
-    "patches": ("_patches", "Known colours (calibrate)"),
-}
 _MOST_CHOICES_LISTED = 4
-_SHARED_BY_PATCHES = {
-    "color_only=false": "Correct colour only, keeping the photo's exposure and contrast.",
-    "keep_brightness=false": "Match the references' colours but not their exposure.",
-    "exclude=[]": "Numbers of patches to leave out, such as [19,24].",
-    "pitch_mm=N": "The distance between the centres of patches, for millimetres per pixel.",
-    "reference_space=auto": "What a table's numbers are, such as lab-d65 or adobe-rgb.",
-    "spatial=false": "With --reference neutral: a light that varies between the patches.",
-    "plain_gains=false": "With --reference neutral: one gain for each channel, on photos too.",
-}
 
 
-def _as_shot() -> None:
-    """For raw files: the balance that the camera chose."""
-
-
-def _none() -> None:
-    """Estimate nothing: only --blank or --hold corrects."""
-
-
-def methods_of(task: str) -> dict[str, Any]:
-    """Return a task's methods by name, with the two that only files and flags make possible."""
-    table = import_module(f"uncast.{_FAMILIES[task][0]}").METHODS
-    return table | {AS_SHOT: _as_shot, NONE: _none} if task == "white_balance" else table
-
-
-def checked_options(task: Task, method: str, typed: tuple[str, ...]) -> dict[str, Any]:
-    """Return the values of -O, once the method is known to take them."""
-    options = dict(map(_parsed, typed))
-    shared = import_module("uncast._patches").SHARED_OPTIONS if task == "patches" else ()
-    try:
-        choose(methods_of(task), method, {k: v for k, v in options.items() if k not in shared})
-    except TypeError as error:
-        raise click.UsageError(str(error)) from None
-    return options
+def parsed_options(typed: Iterable[str]) -> dict[str, Any]:
+    """Return the values of -O."""
+    return dict(map(_parsed, typed))
 
 
 def _parsed(option: str) -> tuple[str, Any]:
@@ -70,21 +35,26 @@ def list_methods() -> None:
     from uncast._chart.catalog import CHARTS
 
     page = click.HelpFormatter()
-    for task, (_, title) in _FAMILIES.items():
-        with page.section(title):
-            page.write_dl([line for item in methods_of(task).items() for line in _lines(*item)])
-    with page.section("For every method of calibrate"):
-        page.write_dl([(f"  -O {typed}", text) for typed, text in _SHARED_BY_PATCHES.items()])
+    for family in map(family_named, FAMILIES):
+        if not family.command:
+            continue
+        with page.section(f"{family.title} ({family.command})"):
+            page.write_dl([line for item in family.methods.items() for line in _lines(*item)])
+        if family.shared_options:
+            with page.section(f"For every method of {family.command}"):
+                page.write_dl(list(map(_line, family.shared_options.values())))
     with page.section("Charts (--chart)"):
         page.write_dl([("any", "Whichever known kind each image shows."), *CHARTS.items()])
     click.echo(page.getvalue(), nl=False)
 
 
-def _lines(name: str, method: Any) -> list[tuple[str, str]]:
-    lines = [(name, summary_of(method))]
-    for option in options_of(method).values():
-        is_listed = 0 < len(option.choices) <= _MOST_CHOICES_LISTED
-        choices = f" One of: {', '.join(map(str, option.choices))}." * is_listed
-        default = str(option.default).lower()
-        lines.append((f"  -O {option.name}={default}", option.about.help + choices))
-    return lines
+def _lines(name: str, method: Callable[..., object]) -> list[tuple[str, str]]:
+    return [(name, summary_of(method)), *map(_line, options_of(method).values())]
+
+
+def _line(option: Option) -> tuple[str, str]:
+    """Return an option as it is typed, with its default, and its help."""
+    is_listed = 0 < len(option.choices) <= _MOST_CHOICES_LISTED
+    choices = f" One of: {', '.join(map(str, option.choices))}." * is_listed
+    default = {None: "N", (): "[]"}.get(option.default, str(option.default).lower())
+    return f"  -O {option.name}={default}", option.about.help + choices

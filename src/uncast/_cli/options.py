@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from uncast._methods import Option
 
 Decorator = Callable[[Any], Any]
 FILE = click.Path(exists=True, path_type=Path)
@@ -20,6 +24,32 @@ def together(*decorators: Decorator) -> Decorator:
         return function
 
     return decorate
+
+
+class WithOptionsOf(click.Command):
+    """A command that also takes a table of options as flags, once that table is needed."""
+
+    def __init__(self, *arguments: Any, table: str, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._table: str | None = table  # as "module:name"
+
+    def get_params(self, context: click.Context) -> list[click.Parameter]:
+        if self._table:
+            self.params[1:1] = map(_flag_for, resolve_name(self._table).values())
+            self._table = None
+        return super().get_params(context)
+
+
+def _flag_for(option: "Option") -> click.Option:
+    """Return the flag for a switch or a choice."""
+    kind = click.Choice(option.choices, case_sensitive=False) if option.choices else None
+    return click.Option(
+        ["--" + option.name.replace("_", "-")],
+        type=kind,
+        is_flag=option.type is bool,
+        default=option.default,
+        help=option.about.help,
+    )
 
 
 inputs = click.argument("inputs", nargs=-1, required=True)
@@ -82,7 +112,14 @@ if_missing = click.option(
     type=click.Choice(["fail", "nearest"]),
     default="fail",
     help="A file or frame without a chart fails (the default), or takes the correction of the "
-    "nearest one that has it.",
+    "nearest one that has it: by camera and capture time, where files state them.",
+)
+max_pixels = click.option(
+    "--max-pixels",
+    type=COUNT,
+    metavar="N",
+    help="Refuse larger files. By default 500 million, or 200 billion for TIFF and Zarr, which "
+    "are streamed.",
 )
 pixels = together(
     click.option("--encoding", metavar="NAME",
@@ -93,9 +130,21 @@ pixels = together(
                  help="The value of clipping, such as 4095 for 12-bit data."),
     click.option("--bands", metavar="R,G,B",
                  help="Which bands are red, green and blue: by name, or by number from 0."),
-    click.option("--max-pixels", type=COUNT, metavar="N",
-                 help="Refuse larger files. By default 500 million, or 200 billion for TIFF and "
-                 "Zarr, which are streamed."),
+    max_pixels,
+)  # fmt: skip
+save_recipe = click.option(
+    "--save-recipe",
+    type=Path,
+    metavar="FILE.json",
+    help="Save these settings, with every mark and reference, for `uncast run` and the panel.",
+)
+reference_image = together(
+    click.option("--reference", "to_match", type=FILE, metavar="FILE",
+                 help="The image to agree with. By default the first input."),
+    click.option("--reference-mask", type=FILE, metavar="FILE",
+                 help="Compare only where this image of the reference's size is not black."),
+    click.option("--reference-encoding", metavar="NAME",
+                 help="The reference's encoding, if its values are not stored as the inputs' are."),
 )  # fmt: skip
 overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
 workers = together(
@@ -115,8 +164,16 @@ writing = together(
     click.option("--quality", type=click.IntRange(1, 100), metavar="N",
                  help="JPEG and AVIF quality (default 95). It also makes WebP lossy, and TIFF "
                  "unless it is 100."),
+    click.option("--output-encoding", metavar="NAME",
+                 help="Convert the results, as to srgb for people to look at. By default each "
+                 "keeps its encoding, unless deep linear data goes into 8 bits."),
+    click.option("--depth", type=click.Choice([8, 16, 32]),
+                 help="Bits for each channel; 32 is floating point. By default the input's, as "
+                 "far as the format has it."),
     click.option("--report", type=click.Path(dir_okay=False, path_type=Path), metavar="PAGE.html",
                  help="Write a page of results, worst first, and a CSV beside it."),
     overwrite,
-    click.option("--resume", is_flag=True, help="Keep outputs that exist and do the rest."),
+    click.option("--resume", is_flag=True,
+                 help="Keep outputs that exist and do the rest. Those made from other settings or "
+                 "inputs get a warning."),
 )  # fmt: skip

@@ -1,6 +1,5 @@
 """Errors, warnings and progress, on standard error."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,31 +10,11 @@ from uncast._batch.wording import printable
 from uncast._warnings import collect_warnings
 
 _CLEAR_LINE = "\r\x1b[K"
-# The library's advice names Python's keywords; these are the same things as typed in the shell.
-_SHELL_WORDS = {
-    r'method="(\w+)"': r"-m \1",
-    r'(encoding|reference)="([\w-]+)"': r"--\1 \2",
-    r'if_missing="nearest"': "--if-missing nearest",
-    r"per_frame=True": "--per-frame",
-    r"overwrite=True": "--overwrite",
-    r"(color_only|keep_brightness|plain_gains|spatial)=True": r"-O \1=true",
-    r"(?:balance|fit)_patches": "uncast calibrate",
-    r"(black|white)_level": r"--\1-level",
-    r"(?:max_pixels|bands) \((--[\w-]+)\)": r"\1",
-    r"(?<=with |give |Give )reference_space": "-O reference_space",
-}
-
-
-def in_shell_words(message: str) -> str:
-    """Reword a message of the library with flags, leaving alone what is part of a file's name."""
-    for words, flags in _SHELL_WORDS.items():
-        message = re.sub(rf"(?<![\w/\\.-]){words}(?![\w/\\-]|\.\w)", flags, message)
-    return message
 
 
 def say(kind: str, message: str) -> None:
     """Print a line, over the progress bar if one is showing."""
-    line = printable(f"{kind}: {in_shell_words(message)}")
+    line = printable(f"{kind}: {message}")
     click.echo(_CLEAR_LINE * sys.stderr.isatty() + line, err=True)
 
 

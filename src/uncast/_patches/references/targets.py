@@ -6,15 +6,16 @@ A target is ``"neutral"``, ``"other layer"``, a typed colour (``"#c83c32"``, ``"
 
 import re
 from collections.abc import Callable, Mapping
+from pathlib import PureWindowsPath
 
 import numpy as np
 
-from uncast._chart.catalog import Reference
+from uncast._chart.catalog import Reference, chart_reference
 from uncast._color.codec import Codec
 from uncast._color.encoding import D50, SRGB, Encoding, adaptation_to_d65
-from uncast._color.picture import Picture
 from uncast._color.spaces import delta_e
-from uncast._patches.references.lookup import NEUTRAL, resolve
+from uncast._patches.references.lookup import NEUTRAL
+from uncast._patches.references.tables import Table
 
 OTHER_LAYER = "other layer"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
@@ -64,28 +65,22 @@ def _lab_to_shares_of_white(lab: np.ndarray) -> np.ndarray:
     return np.where(bent > 6 / 29, bent**3, (bent - 4 / 29) * 108 / 841)
 
 
-def table_of(reference: str, codec: Codec, space: str) -> tuple[tuple[str, ...], np.ndarray]:
-    """Return the names and linear colours of a chart or a table file."""
-    table = resolve(reference, codec, space)
-    if isinstance(table, Picture):
-        raise ValueError(
-            f"{reference} is a photo, not a table. Open it, and choose As in another layer."
-        )
-    names, colors = table
-    return names, colors
+def table_of(reference: Table | str, codec: Codec) -> tuple[tuple[str, ...], np.ndarray]:
+    """Return the names and linear colours of a table or a named chart."""
+    table = chart_reference(reference) if isinstance(reference, str) else reference
+    return table.names, codec.encoding.from_xyz(table.xyz)
 
 
 def resolve_targets(
     targets: Mapping[int, str],
     measured: np.ndarray,
-    elsewhere: np.ndarray,
     codec: Codec,
-    space_of: Callable[[str], str],
+    table_named: Callable[[str], Table | str],
 ) -> Reference:
     """Return what each measured patch should be, by its number from 1; NaN without a target.
 
-    ``elsewhere`` holds the same patches as the other layer shows them. ``space_of`` gives the
-    colour space to read a table in.
+    ``table_named`` gives the table that a target names. That of "other layer" holds the same
+    patches as that layer shows them.
     """
     space = codec.encoding
     wanted = np.full(measured.shape, np.nan)
@@ -98,10 +93,11 @@ def resolve_targets(
         if target == NEUTRAL:
             grays[index] = True
         elif target == OTHER_LAYER:
+            elsewhere = table_of(table_named(OTHER_LAYER), codec)[1]
             wanted[index] = elsewhere[index] if index < len(elsewhere) else np.nan
         elif patch := split_patch(target):
             if patch[0] not in tables:
-                tables[patch[0]] = table_of(patch[0], codec, space_of(patch[0]))
+                tables[patch[0]] = table_of(table_named(patch[0]), codec)
             table_names, colors = tables[patch[0]]
             if not 1 <= patch[1] <= len(colors):
                 raise ValueError(f"{patch[0]} has no patch {patch[1]}. Choose another target.")
@@ -113,7 +109,15 @@ def resolve_targets(
         ratios = (wanted @ space.luminance) / (measured @ space.luminance)
     exposure = np.median(ratios[np.isfinite(ratios)]) if np.isfinite(ratios).any() else 1
     wanted[grays] = exposure * (measured[grays] @ space.luminance)[:, None]
-    return Reference(tuple(names), wanted @ space.to_xyz.T)
+    sources = dict.fromkeys(map(_source_of, filter(None, targets.values())))
+    return Reference(tuple(names), wanted @ space.to_xyz.T, ", ".join(sources))
+
+
+def _source_of(target: str) -> str:
+    """Say in a few words where a target comes from, for the correction's provenance."""
+    if patch := split_patch(target):
+        return PureWindowsPath(patch[0]).name  # which knows both kinds of slash
+    return {NEUTRAL: NEUTRAL, OTHER_LAYER: "another photo"}.get(target, "typed colours")
 
 
 def likeliest_patch(

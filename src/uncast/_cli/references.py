@@ -1,0 +1,32 @@
+"""The image that `uncast match` matches the others to."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from uncast import _match
+from uncast._cli.flags import Flags, first_input
+from uncast._cli.terminal import say, saying_warnings
+from uncast._files.reading import read_marks
+from uncast._recipe.marks import Marks
+from uncast._recipe.opening import open_file
+from uncast._recipe.pixel_values import PixelValues
+from uncast._recipe.subject import Subject
+from uncast._recipe.value import Recipe
+
+
+def with_reference_image(recipe: Recipe, flags: Flags) -> tuple[Recipe, list[Path]]:
+    """Add the reference, read and analysed once for the run. Return the files read too."""
+    path, mask = flags["to_match"], flags["reference_mask"]
+    if not path:
+        path = first_input(flags)
+        if not flags["quiet"]:
+            say("Note", f"The reference is the first input, {path}.")
+    pixels = recipe.pixels
+    if flags["reference_encoding"]:
+        pixels = PixelValues(flags["reference_encoding"])
+    region = Marks.of_labels(read_marks(mask) != 0) if mask else None
+    reading = Recipe(mask=region, pixels=pixels)
+    with saying_warnings(path):
+        subject = Subject.of(reading, open_file(reading, Path(path), flags["max_pixels"]))
+        reference = _match.Reference.of(subject.picture, subject.mask, Path(path).name)
+    return replace(recipe, reference_image=reference), [Path(path), *filter(None, [mask])]
