@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from uncast._balance.steadying import is_guess
 from uncast._balance.time_lapse import Fit, fit_frames, naming_frame
 from uncast._color.arrays import Array, is_lazy
 from uncast._color.picture import Frame, Picture
@@ -49,17 +50,32 @@ def for_frames(picture: Picture, per_frame: bool, work: Callable[[Picture, Frame
 def over_time(
     picture: Picture, fit: Fit | None, per_frame: bool, smooth: float = 0, hold: Any = None
 ) -> Fit:
-    """Return a fit like ``fit`` whose frames are smoothed or held, if either is asked for."""
+    """Return a fit like ``fit`` whose frames are those of `fit_frames`, if ``per_frame``."""
     if fit is None and hold is None:
         raise ValueError("method=None only makes sense with hold. Name a method, such as 'auto'.")
     if fit is not None and hold is None and not smooth:
-        return fit
+        return _unsmoothed(picture, fit) if per_frame and picture.stack_shape else fit
     if not per_frame:
         raise ValueError(
             f"smooth and hold follow a stack frame by frame. Add {term('per_frame', True)}."
         )
     hold = None if hold is None else picture.check_marks(hold, "hold")
     corrections = fit_frames(picture, fit, smooth=smooth, hold=hold)
+    return lambda _, frame: corrections[frame]
+
+
+def _unsmoothed(picture: Picture, fit: Fit) -> Fit:
+    """Return each frame's fit. They are all kept at once only if they need steadying."""
+    start = (0,) * len(picture.stack_shape)
+    with naming_frame(start):
+        first = fit(picture.frame(start), start)
+
+    def own(part: Picture, frame: Frame) -> Correction:
+        return first if frame == start else fit(part, frame)
+
+    if not is_guess(first):
+        return own
+    corrections = fit_frames(picture, own)
     return lambda _, frame: corrections[frame]
 
 
