@@ -8,7 +8,7 @@ import numpy as np
 
 from uncast._balance.steadying import is_guess
 from uncast._balance.time_lapse import Fit, fit_frames, naming_frame
-from uncast._color.arrays import Array, is_lazy
+from uncast._color.arrays import Array, is_lazy, mask_of
 from uncast._color.picture import Frame, Picture
 from uncast._correction.value import Correction
 from uncast._terms import term
@@ -42,7 +42,8 @@ def for_frames(picture: Picture, per_frame: bool, work: Callable[[Picture, Frame
             lazy.append(part)
             continue
         if result is None:
-            result = np.empty((*picture.stack_shape, *part.shape), part.dtype)
+            empty = np.empty if mask_of(part) is None else np.ma.empty
+            result = empty((*picture.stack_shape, *part.shape), part.dtype)
         result[frame] = part
     return np.stack(lazy).reshape(*picture.stack_shape, *lazy[0].shape) if lazy else result
 
@@ -89,5 +90,6 @@ def balanced(
         return correction_for(part, frame)._apply(part)
 
     if not per_frame or not picture.stack_shape:
-        return correct(picture, ())
-    return np.moveaxis(for_frames(picture, True, correct), -1, picture.channel_axis)
+        return picture.with_labels(correct(picture, ()))
+    frames = for_frames(picture, True, correct)
+    return picture.with_labels(np.moveaxis(frames, -1, picture.channel_axis))

@@ -12,8 +12,9 @@ from uncast._color.sample import Sample, sample_picture
 from uncast._color.spaces import unit
 from uncast._color.transform import neutralizing_gains
 from uncast._illuminant.estimate import Estimate
+from uncast._illuminant.learned import AlreadyRight
 from uncast._kernels.smoothing import smooth_within_edges
-from uncast._methods import choose
+from uncast._methods import choose, options_of
 from uncast._segments import cues
 from uncast._segments.maps import edge_guide, ramp, shown, to_colors, to_planes
 from uncast._segments.mixture import as_mixture, split
@@ -21,6 +22,7 @@ from uncast._segments.painted import EstimatorName, Feather, InsideOnly, painted
 from uncast._segments.scene import Lighting, Scene
 from uncast._segments.windows import find_windows, window_outline
 
+_ALREADY_RIGHT = options_of(_illuminant.METHODS["auto"])["already_right"].default
 _SAMPLE_SIDE = 450
 # Each cue's share in how the light varies. The last is the surfaces' own colour, softly limited.
 _GRAY_SHARE, _GRADUAL_SHARE, _OWN_SHARE = 0.75, 1.0, 0.08
@@ -42,7 +44,7 @@ _OFF_THE_LINE = (0.2, 0.33)  # the sine of a step's angle to that line, from lig
 _LEAST_REGION = 400  # pixels of the sample
 
 
-class _Evidence(NamedTuple):
+class _Cues(NamedTuple):
     """What the cues say of a scene's light."""
 
     sample: Sample
@@ -57,11 +59,14 @@ def auto(
     estimator: EstimatorName = "auto",
     feather: Feather = 0.06,
     inside_only: InsideOnly = False,
+    already_right: AlreadyRight = _ALREADY_RIGHT,
 ) -> Lighting:
     """Two or three lights, mixed along the scene's edges. Start here."""
     if scene.segments is not None:
         return painted_lights(scene, estimator, feather, inside_only)
-    one = _estimate(sample_picture(scene.picture, scene.mask), estimator)
+    one = _estimate(
+        sample_picture(scene.picture, scene.mask), estimator, already_right=already_right
+    )
     overall = to_planes(one.light)
     sample, variation, level, belief = _weigh(scene, overall)
     if belief and sample.codec.encoding.is_linear:
@@ -74,8 +79,10 @@ def auto(
             variation = stretch * variation
             windows = find_windows(sample, overall[:, None, None] + variation)
             variation += _WINDOW_SHARE * windows.bright * windows.cool * windows.color
-            return _evened_then_balanced(belief * variation, sample, estimator, belief)
-    return Lighting(one.light[None, None], transform=one.transform)
+            # A photo under two lights cannot have been right.
+            already_right *= 1 - belief
+            return _evened_then_balanced(belief * variation, sample, estimator, already_right)
+    return _with_map_of(one, Lighting(one.light[None, None], only=one), field=None)
 
 
 def regions_of_lights(scene: Scene, count: int | None) -> np.ndarray:
@@ -99,7 +106,7 @@ def _estimate(sample: Sample, estimator: str, **options_of_auto: object) -> Esti
     return _illuminant.estimate(sample, method)
 
 
-def _weigh(scene: Scene, overall: np.ndarray) -> _Evidence:
+def _weigh(scene: Scene, overall: np.ndarray) -> _Cues:
     """Combine the cues, given a first guess at the overall light."""
     sample = scene.sample(min(scene.resolution, _SAMPLE_SIDE))
     cells = cues.Cells.of(sample)
@@ -118,7 +125,7 @@ def _weigh(scene: Scene, overall: np.ndarray) -> _Evidence:
     shape, guide = sample.valid.shape[1:], edge_guide(shown(sample))
     enlarged = resized(cells.vividness * variation, shape)
     variation = smooth_within_edges(enlarged, guide, _SMOOTHING * max(shape), _EDGE)
-    return _Evidence(sample, variation, cells.vividness * cells.mean(grays).ravel(), belief)
+    return _Cues(sample, variation, cells.vividness * cells.mean(grays).ravel(), belief)
 
 
 def _regions(variation: np.ndarray, sample: Sample, count: int | None) -> np.ndarray:
@@ -156,13 +163,18 @@ def _second_opinion(variation: np.ndarray, sample: Sample, estimator: str) -> tu
 
 
 def _evened_then_balanced(
-    variation: np.ndarray, sample: Sample, estimator: str, belief: float
+    variation: np.ndarray, sample: Sample, estimator: str, already_right: float
 ) -> Lighting:
     """Even out a photo's light with gains, then remove the cast that is left as from any photo."""
     lights = to_colors(variation)
     field = neutralizing_gains(lights, sample.codec.encoding.luminance).astype(np.float32)
     evened = replace(sample, pixels=sample.pixels * field, whole=None)
-    # A photo under two lights cannot have been right.
-    one = _estimate(evened, estimator, already_right=0.5 * (1 - belief))
-    transform = one.transform and replace(one.transform, field=field)
-    return Lighting(lights * one.light, transform=transform)
+    one = _estimate(evened, estimator, already_right=already_right)
+    return _with_map_of(one, Lighting(lights * one.light), field)
+
+
+def _with_map_of(one: Estimate, lighting: Lighting, field: np.ndarray | None) -> Lighting:
+    """Have the light removed by ``field`` and then the estimate's own transform, if it has one."""
+    if one.transform is None:
+        return lighting
+    return replace(lighting, transform=replace(one.transform, field=field), evidence=one.evidence)

@@ -10,6 +10,8 @@ from uncast._color.arrays import Array, occupied
 from uncast._color.picture import Frame, Picture
 from uncast._color.sample import Sample, require_pixels, sample_grid
 from uncast._color.transform import Transform
+from uncast._correction.evidence import Evidence
+from uncast._illuminant.estimate import Estimate
 
 RESOLUTION = 1024  # the longer side of a light map, unless a preview asks for less
 
@@ -47,3 +49,5 @@ class Lighting:
     of_segments: dict[int, np.ndarray] = field(default_factory=dict)  # by label, before trims
     exposure: np.ndarray | float = 1  # (row, column, 1) gains on all channels, from trims
     transform: Transform | None = None  # what removes the light, where plain gains cannot
+    evidence: Evidence | None = None  # what the transform, but for its field, was fitted to
+    only: Estimate | None = None  # the one light, if the method looked for several and found one
