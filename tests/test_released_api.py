@@ -105,7 +105,7 @@ METHODS = {
         "weighted_gray_edge": {"p": (6, 1, 64), "sigma": (1, 0, 20), "kappa": (10, 0, 50)},
         "pca": {"percent": (3.5, 0.01, 50)},
         "gray_pixel": {"percent": (1, 0.01, 50)},
-        "block": {"block_size": (8, 2, 512)},
+        "block": {"block_size": (0, 2, 8, 512)},
         "blue_shift": {
             "base": ("shades_of_gray", "general_gray_world", "gray_edge", "second_order_gray_edge")
         },

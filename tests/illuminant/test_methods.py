@@ -75,16 +75,21 @@ def test_simple_methods_follow_their_formulas():
     )
 
 
-def test_block_takes_the_minimum_norm_solution():
-    image = np.random.default_rng(0).uniform(0.01, 0.9, (24, 32, 3)) * LIGHT
+@pytest.mark.parametrize(
+    ("options", "height", "width"), [({}, 12, 16), ({"block_size": 8}, 8, 8)], ids=["six", "given"]
+)
+def test_block_takes_the_minimum_norm_solution(options, height, width):
+    image = np.random.default_rng(0).uniform(0.01, 0.9, (24, 48, 3)) * LIGHT
     total = image.sum(axis=-1)
     low, high = np.percentile(total, [2, 98], method="nearest")
     solutions = []
-    for top, left in np.ndindex(3, 4):
-        box = np.s_[8 * top : 8 * top + 8, 8 * left : 8 * left + 8]
+    for top, left in np.ndindex(24 // height, 48 // width):
+        box = np.s_[height * top : height * (top + 1), width * left : width * (left + 1)]
         kept = image[box][(total[box] >= low) & (total[box] <= high)]
         solutions.append(np.linalg.lstsq(kept.max(axis=0)[None], [kept.mean()], rcond=None)[0])
-    assert recovery_error(estimate(image, "block"), np.mean(solutions, axis=0)) < 1e-6
+    expected = np.mean(solutions, axis=0)
+    assert recovery_error(estimate(image, "block", **options), expected) < 1e-6
+    assert recovery_error(estimate(image.swapaxes(0, 1), "block", **options), expected) < 1e-6
 
 
 @pytest.mark.parametrize(
@@ -136,7 +141,8 @@ def test_a_large_image_is_measured_as_if_whole():
 )
 def test_real_errors_are_near_those_of_an_independent_implementation(data, method, mean):
     images, lights = datasets.single_light("nus-sony")
-    errors = recovery_error([estimate(image, method) for image in images], lights)
+    options = {"block_size": 8} if method == "block" else {}
+    errors = recovery_error([estimate(image, method, **options) for image in images], lights)
     assert errors.mean() == pytest.approx(mean, abs=0.15)
 
 

@@ -18,7 +18,7 @@ ROUNDING = 1e-9
 
 def decided_values(corrections: Sequence[Correction]) -> np.ndarray | None:
     """Return the (frame, ...) measurements after the series' one decision, if all have them."""
-    evidence = [each._evidence for each in corrections if each._evidence]
+    evidence = [each._evidence for each in corrections if each._evidence and each._evidence.refit]
     kinds = {(each.values.shape, each.decide is None) for each in evidence}
     if len(evidence) < len(corrections) or len(kinds) > 1:
         return None
@@ -31,7 +31,7 @@ def decided_values(corrections: Sequence[Correction]) -> np.ndarray | None:
 def refitted(correction: Correction, values: np.ndarray) -> Correction:
     """Return the correction as it would be had these values been measured. Its field stays."""
     evidence, old = correction._evidence, correction._transform
-    assert evidence is not None
+    assert evidence and evidence.refit
     if _same(values, evidence.values):
         return correction
     with collect_warnings():  # the frame's own fit has said them

@@ -9,6 +9,7 @@ import numpy as np
 
 from uncast._balance import series
 from uncast._color.transform import Transform
+from uncast._correction.provenance import Step
 from uncast._correction.value import Correction
 
 _REACH = 3  # frames further away than this many sigmas have no say
@@ -48,7 +49,8 @@ def smoothed_series(corrections: Sequence[Correction], smooth: float) -> list[Co
         result = list(map(series.refitted, corrections, _trend(values, smooth, trust)))
     if fields is not None:
         result = series.with_fields(result, _trend(fields, smooth, trust))
-    return _with_one_shoulder(result)
+    step = Step.of("smoothed over time", options={"smooth": smooth})
+    return [correction._followed_by(step) for correction in _with_one_shoulder(result)]
 
 
 def _without_evidence(

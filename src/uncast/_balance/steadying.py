@@ -11,6 +11,7 @@ import numpy as np
 
 from uncast._balance import series
 from uncast._color.spaces import OPPONENT
+from uncast._correction.provenance import Step
 from uncast._correction.value import Correction
 
 # The output's colour may step by this share of the input's. It is well under 1 because the
@@ -44,19 +45,25 @@ def steadied(corrections: Sequence[Correction]) -> list[Correction]:
     cuts = [
         index for index in range(1, len(logs)) if not _is_one_scene(*logs[index - 1 : index + 1])
     ]
-    return [
+    result = [
         correction
         for start, stop in pairwise([0, *cuts, len(logs)])
         for correction in _steadied_run(list(corrections[start:stop]), cells[start:stop])
+    ]
+    step = Step.of("steadied over time")
+    return [
+        new if new is old else new._followed_by(step)
+        for old, new in zip(corrections, result, strict=True)
     ]
 
 
 def _steadied_run(corrections: list[Correction], cells: np.ndarray) -> list[Correction]:
     """Decide once for frames of one scene, and limit each step of the output by the input's."""
-    values = series.decided_values(corrections)
-    if len(corrections) < 2 or values is None:
+    if len(corrections) < 2:
         return corrections
-    corrections = list(map(series.refitted, corrections, values))
+    values = series.decided_values(corrections)
+    if values is not None:
+        corrections = list(map(series.refitted, corrections, values))
     steps, unevenness = _color_steps(cells)
     fields = series.log_fields(corrections)
     if fields is not None:

@@ -1,6 +1,6 @@
 """Corrections that follow a stack through time: one for each frame, smoothed or held."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ from uncast._color.arrays import Array
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._color.sample import sample_picture
 from uncast._color.transform import Transform
+from uncast._correction.provenance import Step
 from uncast._correction.value import Correction
 from uncast._warnings import warn
 
@@ -22,6 +23,7 @@ __all__ = [
     "followed_by",
     "holding",
     "naming_frame",
+    "over_series",
     "region_color",
     "smoothed",
     "smoothed_series",
@@ -94,7 +96,8 @@ def region_color(picture: Picture, region: Array) -> np.ndarray:
 def holding(picture: Picture, region: Array, color: np.ndarray) -> Correction:
     """Return the gains that give a region this mean colour, brightness included."""
     gains = color / region_color(picture, region)
-    return Correction(Transform(gains=gains), picture.codec, "hold", as_light(1 / gains))
+    held = Correction(Transform(gains=gains), picture.codec, "hold", as_light(1 / gains))
+    return held._made_by(Step.of("scaled to hold a region at its colour in the first frame"))
 
 
 def followed_by(held: Correction, first: Correction | None) -> Correction:
@@ -105,18 +108,19 @@ def followed_by(held: Correction, first: Correction | None) -> Correction:
     return replace(held.then(first), illuminant=light, confidence=first.confidence)
 
 
-def smoothed(corrections: Mapping[Frame, Correction], smooth: float) -> dict[Frame, Correction]:
-    """Smooth a stack's corrections along its first axis, each z plane by itself.
-
-    Without smoothing, a method that guesses the light is only kept from adding flicker.
-    """
+def over_series(corrections: Sequence[Correction], smooth: float) -> list[Correction]:
+    """Smooth corrections that are in time order or, without smoothing, keep them from flickering."""
     check_smooth(smooth)
+    return smoothed_series(corrections, smooth) if smooths(smooth) else steadied(corrections)
+
+
+def smoothed(corrections: Mapping[Frame, Correction], smooth: float) -> dict[Frame, Correction]:
+    """Apply `over_series` along a stack's first axis, to each z plane by itself."""
     planes: dict[Frame, list[Frame]] = {}
     for frame in sorted(corrections):
         planes.setdefault(frame[1:], []).append(frame)
     result = dict(corrections)
     for frames in planes.values():
-        own = [corrections[frame] for frame in frames]
-        series = smoothed_series(own, smooth) if smooths(smooth) else steadied(own)
+        series = over_series([corrections[frame] for frame in frames], smooth)
         result.update(zip(frames, series, strict=True))
     return result

@@ -21,11 +21,17 @@ class Evidence:
     """
 
     values: np.ndarray  # logarithms or the like, which can be averaged; NaN if not measured
-    refit: Callable[[np.ndarray], Any]  # returns a `Correction`, whose module imports this one
+    # Returns a `Correction`, whose module imports this one. None if there are no values.
+    refit: Callable[[np.ndarray], Any] | None
     # Given the (frame, ...) values of a series, returns them with one decision for all frames.
     decide: Callable[[np.ndarray], np.ndarray] | None = None
     # From `view_of`, for a method that guesses the light: its guess may not jump more than this.
     view: np.ndarray | None = None
+
+    @classmethod
+    def of_guess(cls, sample: Sample) -> "Evidence":
+        """Return the evidence of a guess whose gains can be smoothed as they are."""
+        return cls(np.zeros(0), None, view=view_of(sample))
 
 
 def view_of(sample: Sample) -> np.ndarray:

@@ -10,6 +10,7 @@ from uncast._color.picture import Frame, Picture
 from uncast._color.sample import sample_grid
 from uncast._color.transform import Transform, neutralizing_gains
 from uncast._correction.value import Correction
+from uncast._illuminant.picked import warn_unless_gray
 from uncast._methods import unknown
 
 _TRIMS = ("strength", "temperature", "tint", "exposure")
@@ -78,6 +79,7 @@ def picked_light(
                 "Pick a spot that is neither blown out nor in deep shadow."
             )
         color = sample.colors.mean(axis=1)
+        warn_unless_gray(color, picture.codec.encoding, f"The grey of segment {label}")
         colors.append(color / color.sum())
     return np.mean(colors, axis=0) if colors else None
 

@@ -9,6 +9,7 @@ import numpy as np
 from uncast._color.arrays import Array
 from uncast._color.picture import Picture
 from uncast._color.transform import Transform, neutralizing_gains
+from uncast._correction.provenance import Step
 from uncast._correction.value import Correction
 from uncast._illuminant import has_shoulder
 from uncast._methods import choose
@@ -49,10 +50,12 @@ def fit_with_lights(
     shoulder = has_shoulder(method, picture.codec.encoding) and not options.get("inside_only")
     transform = lighting.transform or Transform(field=_gains(lighting, picture), shoulder=shoulder)
     correction = Correction(transform, picture.codec, method, _evidence=lighting.evidence)
+    marks = {"segments": None if segments is None else "given", "region": None if mask is None else "a mask"}
+    step = Step.of("balanced for several lights", method, METHODS[method], options, **marks)
     if lighting.only is not None:
         light, confidence = tuple(lighting.only.light.tolist()), lighting.only.confidence
         correction = replace(correction, illuminant=light, confidence=confidence)
-    return correction, lighting.of_segments
+    return correction._made_by(step), lighting.of_segments
 
 
 def fit_gains(

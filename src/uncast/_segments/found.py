@@ -11,6 +11,7 @@ from uncast._color.arrays import resized
 from uncast._color.sample import Sample, sample_picture
 from uncast._color.spaces import unit
 from uncast._color.transform import neutralizing_gains
+from uncast._correction.evidence import Evidence
 from uncast._illuminant.estimate import Estimate
 from uncast._illuminant.learned import AlreadyRight
 from uncast._kernels.smoothing import smooth_within_edges
@@ -64,9 +65,17 @@ def auto(
     """Two or three lights, mixed along the scene's edges. Start here."""
     if scene.segments is not None:
         return painted_lights(scene, estimator, feather, inside_only)
-    one = _estimate(
-        sample_picture(scene.picture, scene.mask), estimator, already_right=already_right
-    )
+    whole = sample_picture(scene.picture, scene.mask)
+    lighting = _found_lights(scene, whole, estimator, already_right)
+    # The view is of the frame as it came, before any light was evened out.
+    guess = Evidence.of_guess(whole)
+    evidence = replace(lighting.evidence, view=guess.view) if lighting.evidence else guess
+    return replace(lighting, evidence=evidence)
+
+
+def _found_lights(scene: Scene, whole: Sample, estimator: str, already_right: float) -> Lighting:
+    """Return several lights if the cues and the one-light method agree on them, or else one."""
+    one = _estimate(whole, estimator, already_right=already_right)
     overall = to_planes(one.light)
     sample, variation, level, belief = _weigh(scene, overall)
     if belief and sample.codec.encoding.is_linear:
