@@ -16,9 +16,10 @@ BYTES = Codec.of(np.uint8)
 YELLOW = np.array([1, 0.85, 0.55])
 SIDE, MOST_TILES, MOVED = 224, 9, 3
 # The method's limits were set on the first slides. The second are only reported on.
-TUNING = [f"stains/{n:02}.jpg" for n in (2, 3, 5, 6, 8, 10, 12, 13, 14, 15, 16, 19, 20, 21)]
+# Files of one slide stay together. Two whose glass is tinted are no right scans, and are left out.
+TUNING = [f"stains/{n:02}.jpg" for n in (2, 3, 5, 6, 8, 10, 11, 12, 13, 14, 15, 16, 20, 21)]
 REPORTING = [
-    *(f"stains/{n:02}.jpg" for n in (0, 1, 4, 7, 9, 11, 17, 18, 22, 23)),
+    *(f"stains/{n:02}.jpg" for n in (0, 1, 4, 7, 9, 17, 22, 23)),
     "stains/skin.svs",
     *(f"match/scanners/skin_{scanner}.png" for scanner in ("aperio", "nz2", "nz210")),
 ]

@@ -12,7 +12,7 @@ from tests import reference, scenes
 from uncast._illuminant import networks
 from uncast.evaluate import recovery_error
 
-pytestmark = pytest.mark.filterwarnings("ignore:Low confidence")
+pytestmark = pytest.mark.filterwarnings("ignore:Low confidence", "ignore:Hardly any empty glass")
 PHOTO = scenes.linear_photo()
 LIGHT = np.array([1, 0.75, 0.45])
 

@@ -96,3 +96,13 @@ def test_more_tolerance_grows_further():
         uncast.grow_segment(ramp, (60, 5), tolerance=x, **LINEAR).mean() for x in (0, 0.1, 0.3, 1)
     ]
     assert 0 < sizes[0] < sizes[1] < sizes[2] < sizes[3] == 1
+
+
+def test_a_picked_grey_that_no_light_explains_is_doubted():
+    image = np.full((40, 40, 3), (220, 160, 100), np.uint8)  # grey under a household lamp
+    image[:, 20:] = 1, 99, 210
+    halves = 1 + (np.indices((40, 40))[1] >= 20)
+    with pytest.warns(uncast.UncastWarning, match="far from any grey"):
+        correction = uncast.fit_segments(image, halves, grays={1: (9, 9), 2: (9, 30)})
+    assert ["segment 2" in message for message in correction.warnings] == [True]
+    assert "balanced for several lights" in correction.describe()

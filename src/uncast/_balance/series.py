@@ -8,8 +8,8 @@ import numpy as np
 
 from uncast._color.arrays import resized
 from uncast._color.spaces import unit
+from uncast._color.stages import transform_colors
 from uncast._correction.value import Correction
-from uncast._kernels.plan import transform_colors
 from uncast._warnings import collect_warnings
 
 # Logarithms that differ by less than this are equal but for rounding.

@@ -50,7 +50,10 @@ def fit_with_lights(
     shoulder = has_shoulder(method, picture.codec.encoding) and not options.get("inside_only")
     transform = lighting.transform or Transform(field=_gains(lighting, picture), shoulder=shoulder)
     correction = Correction(transform, picture.codec, method, _evidence=lighting.evidence)
-    marks = {"segments": None if segments is None else "given", "region": None if mask is None else "a mask"}
+    marks = {
+        "segments": None if segments is None else "given",
+        "region": None if mask is None else "a mask",
+    }
     step = Step.of("balanced for several lights", method, METHODS[method], options, **marks)
     if lighting.only is not None:
         light, confidence = tuple(lighting.only.light.tolist()), lighting.only.confidence
