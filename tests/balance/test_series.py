@@ -64,4 +64,4 @@ def test_fits_can_be_smoothed_in_another_process_and_say_so(method):
     here, there = over_series(fits, 1), over_series(pickle.loads(pickle.dumps(fits)), 1)
     assert here == there
     assert "smoothed over time (smooth=1)" in here[0].describe()
-    assert len(pickle.dumps(here[0])) <= 1.01 * len(pickle.dumps(fits[0]))
+    assert len(pickle.dumps(here[0])) < len(pickle.dumps(fits[0])) + 200  # the added step

@@ -38,6 +38,7 @@ def test_a_little_glass_shows_any_lamp(lamp, noise):
     assert recovery_error(uncast.estimate_illuminant(scenes.as_uint8(view), "background"), lamp) < 1
 
 
+@pytest.mark.filterwarnings("ignore:.*of the image is clipped")
 def test_clipped_glass_is_white_already():
     tile = scenes.as_uint8(1.1 * with_glass(tissue()))
     np.testing.assert_array_equal(uncast.white_balance(tile, "background"), tile)

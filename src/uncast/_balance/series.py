@@ -52,7 +52,8 @@ def tinted(correction: Correction, log_gains: np.ndarray) -> Correction:
 
 def changed(correction: Correction, **changes: object) -> Correction:
     """Return an altered correction, without the reports and evidence that no longer describe it."""
-    return replace(correction, report=None, match_report=None, _evidence=None, **changes)  # type: ignore[arg-type]
+    stale = dict.fromkeys(["report", "_altered_report", "match_report", "_evidence"])
+    return replace(correction, **stale, **changes)  # type: ignore[arg-type]
 
 
 def log_fields(corrections: Sequence[Correction]) -> np.ndarray | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from uncast._balance import series
 from uncast._color.transform import Transform
+from uncast._correction.altered_report import after_smoothing
 from uncast._correction.provenance import Step
 from uncast._correction.value import Correction
 
@@ -50,7 +51,19 @@ def smoothed_series(corrections: Sequence[Correction], smooth: float) -> list[Co
     if fields is not None:
         result = series.with_fields(result, _trend(fields, smooth, trust))
     step = Step.of("smoothed over time", options={"smooth": smooth})
-    return [correction._followed_by(step) for correction in _with_one_shoulder(result)]
+    return [
+        _with_report_of(old, new)._followed_by(step)
+        for old, new in zip(corrections, _with_one_shoulder(result), strict=True)
+    ]
+
+
+def _with_report_of(old: Correction, new: Correction) -> Correction:
+    """Return the smoothed correction with the chart's error and scale, as they are after it."""
+    report = old._current_report
+    if report is None or new is old:
+        return new
+    altered = after_smoothing(report, old._transform, new._transform)
+    return replace(new, report=None, _altered_report=altered)
 
 
 def _without_evidence(

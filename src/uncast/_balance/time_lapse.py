@@ -109,7 +109,7 @@ def followed_by(held: Correction, first: Correction | None) -> Correction:
 
 
 def over_series(corrections: Sequence[Correction], smooth: float) -> list[Correction]:
-    """Smooth corrections that are in time order or, without smoothing, keep them from flickering."""
+    """Smooth corrections in time order or, without smoothing, keep them from flickering."""
     check_smooth(smooth)
     return smoothed_series(corrections, smooth) if smooths(smooth) else steadied(corrections)
 

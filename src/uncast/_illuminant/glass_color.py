@@ -12,13 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from uncast._color.codec import largest_channel
+from uncast._color.encoding import Encoding
 from uncast._color.sample import Sample, sample_grid
 from uncast._illuminant.edges import pick, smoothed
 
 # Bands of pixels, in percent from the brightest. The very first are hot pixels and fringes.
 _TOP, _BELOW_TOP, _ROUGHNESS_BAND, _GLASS_BAND = (0.05, 0.3), (1.5, 2.5), (0, 1), (0.3, 4)
 _DEPTH = 0.04  # in log light: how far under the start of its band a pixel can still be glass
-_MOST_DOUBT = 0.035
+_TISSUE_BAND = (50, 95)
+# The palest ground is fading stain if its drift is this share of the way from the tissue to it.
+_FADING = 0.12
+_MOST_DOUBT, _MOST_DOUBT_IF_FADING = 0.035, 0.012
 # A lamp is taken to be yellow, even behind thin tissue, if the logarithm of green over blue is
 # this many times the doubt.
 _CLEARLY_YELLOW = 3
@@ -30,10 +34,13 @@ class Palest(NamedTuple):
 
     color: np.ndarray
     doubt: float  # the geometric mean of its roughness and its drift in colour, in log light
+    is_fading: bool  # whether it drifts as the tissue's stain would, however pale that is
+    tissue: np.ndarray  # the colour of the darker half
 
     @property
     def is_glass(self) -> bool:
-        return self.doubt < _MOST_DOUBT
+        """Whether it is a plateau."""
+        return self.doubt < (_MOST_DOUBT_IF_FADING if self.is_fading else _MOST_DOUBT)
 
 
 def find_glass(sample: Sample) -> Palest | None:
@@ -44,8 +51,7 @@ def find_glass(sample: Sample) -> Palest | None:
         if palest.is_glass:
             return palest
         doubtful.append(palest)
-    usual = np.median(sample.colors, axis=1)
-    yellow = [each for each in doubtful if _is_yellow_lamp(each, usual, sample)]
+    yellow = [each for each in doubtful if _is_yellow_lamp(each, sample.codec.encoding)]
     return min(yellow, key=lambda each: each.doubt, default=None)
 
 
@@ -86,15 +92,24 @@ def _palest(sample: Sample) -> Palest:
     squares = sum(np.square(np.gradient(planes, axis=a)) for a in (2, 3) if planes.shape[a] > 1)
     slopes = np.sqrt(pick(squares + np.zeros_like(planes), sample.valid).mean(axis=0))
     roughness = np.median(slopes[band(_ROUGHNESS_BAND)])
-    drift = np.ptp(np.median(logs[:, band(_TOP)], 1) - np.median(logs[:, band(_BELOW_TOP)], 1))
+    top, below_top, tissue = (
+        np.median(logs[:, band(percents)], axis=1) for percents in (_TOP, _BELOW_TOP, _TISSUE_BAND)
+    )
+    drift, stain = (step - step.mean() for step in (top - below_top, top - tissue))
     glass = band(_GLASS_BAND)
     glass = glass[clearness[glass] >= clearness[glass[0]] - _DEPTH]
-    return Palest(np.median(sample.colors[:, glass], axis=1), float(np.sqrt(roughness * drift)))
+    return Palest(
+        color=np.median(sample.colors[:, glass], axis=1),
+        doubt=float(np.sqrt(roughness * np.ptp(drift))),
+        is_fading=bool(drift @ stain > _FADING * (stain @ stain)),
+        tissue=np.exp(tissue),
+    )
 
 
-def _is_yellow_lamp(palest: Palest, usual: np.ndarray, sample: Sample) -> bool:
-    """Say whether the brightest ground is yellower than the tissue, so that no stain made it so."""
-    colors = np.array([palest.color, usual]) * sample.codec.encoding.daylight_gains
-    _, green, blue = np.log(np.maximum(colors, 1e-6 * colors.max())).T
+def _is_yellow_lamp(palest: Palest, encoding: Encoding) -> bool:
+    """Say whether the brightest ground is clearly yellow, and not from a brown stain."""
+    colors = np.array([palest.color / palest.color.max(), palest.tissue]) * encoding.daylight_gains
+    _, green, blue = np.log(np.maximum(colors, 1e-6)).T
     ground, tissue = green - blue
-    return bool(ground > max(tissue, _CLEARLY_YELLOW * palest.doubt))
+    is_stain = palest.is_fading and tissue > ground
+    return bool(ground > _CLEARLY_YELLOW * palest.doubt and not is_stain)
