@@ -78,17 +78,20 @@ def write_png(path, pixels, *chunks):
     Path(path).write_bytes(data[:33] + extra + data[33:])
 
 
-def write_dng(path, scene, light=TUNGSTEN, tags=()):
+def fractions(values):
+    exact = [Fraction(round(value * 10_000), 10_000) for value in np.ravel(values)]
+    return [part for value in exact for part in value.as_integer_ratio()]
+
+
+FROM_XYZ = DAYLIGHT[:, None] * np.linalg.inv(SRGB_TO_XYZ @ CAMERA_TO_SRGB)
+
+
+def write_dng(path, scene, light=TUNGSTEN, tags=(), shading=1, without=(), **layout):
     """Photograph (row, column, 3) linear sRGB reflectances; a reflectance of 1 fills green."""
     sensed = (scene @ np.linalg.inv(CAMERA_TO_SRGB).T * light).clip(0, 1)
     rows, columns = np.indices(scene.shape[:2])
-    mosaic = np.rint(256 + 3839 * sensed[rows, columns, rows % 2 + columns % 2]).astype(np.uint16)
-    from_xyz = DAYLIGHT[:, None] * np.linalg.inv(SRGB_TO_XYZ @ CAMERA_TO_SRGB)
-
-    def fractions(values):
-        exact = [Fraction(round(value * 10_000), 10_000) for value in np.ravel(values)]
-        return [part for value in exact for part in value.as_integer_ratio()]
-
+    sites = sensed[rows, columns, rows % 2 + columns % 2]
+    mosaic = np.rint(256 + 3839 * sites * shading).astype(np.uint16)
     own = [
         (271, "s", 0, "Maker"),
         (272, "s", 0, "Model"),
@@ -97,11 +100,12 @@ def write_dng(path, scene, light=TUNGSTEN, tags=()):
         (50706, "B", 4, (1, 4, 0, 0)),
         (50714, "H", 1, 256),
         (50717, "H", 1, 4095),
-        (50721, "2i", 9, fractions(from_xyz)),
+        (50721, "2i", 9, fractions(FROM_XYZ)),
         (50728, "2I", 3, fractions(light)),
         (50778, "H", 1, 21),
     ]
-    tifffile.imwrite(path, mosaic, photometric="cfa", extratags=[*own, *tags], metadata=None)
+    tags = [*(tag for tag in own if tag[0] not in without), *tags]
+    tifffile.imwrite(path, mosaic, photometric="cfa", extratags=tags, metadata=None, **layout)
 
 
 def tissue(side=512):

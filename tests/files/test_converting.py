@@ -9,6 +9,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+import zarr
 
 import uncast
 from tests.files.samples import PIXELS, warming
@@ -130,3 +131,27 @@ def test_an_impossible_output_is_refused(name, options, message):
     with pytest.raises(ValueError, match=message):
         write(name, PIXELS, **options)
     assert not list(Path().iterdir())
+
+
+def test_ome_imagej_and_zarr_describe_the_new_values():
+    planes = np.moveaxis(TWELVE_BITS, -1, 0)
+    described = {"axes": "CYX", "SignificantBits": 12}
+    tifffile.imwrite("in.ome.tif", planes, photometric="minisblack", metadata=described)
+    write("out.ome.tif", read("in.ome.tif", lazy=True), depth=32)
+    np.testing.assert_allclose(tifffile.imread("out.ome.tif"), planes / 4095, rtol=1e-6)
+    assert 'Type="float"' in read("out.ome.tif").metadata["ome_xml"]
+    assert "SignificantBits" not in read("out.ome.tif").metadata["ome_xml"]
+
+    tifffile.imwrite("in.tif", planes, imagej=True, metadata={"axes": "CYX", "max": 3000})
+    write("out.tif", read("in.tif"), depth=32)
+    with tifffile.TiffFile("out.tif") as file:
+        assert (file.series[0].axes, file.imagej_metadata.get("max")) == ("CYX", None)
+    tifffile.imwrite("rgb.tif", PIXELS, imagej=True, resolution=(4, 4), metadata={"unit": "um"})
+    with pytest.warns(uncast.UncastWarning, match="left out ImageJ metadata.$"):
+        write("deep.tif", read("rgb.tif"), depth=16)
+    assert read("deep.tif").metadata["pixel_size"] == pytest.approx({"X": 0.25, "Y": 0.25})
+
+    write("in.zarr", ImageFile(TWELVE_BITS, white_level=4095))
+    write("out.zarr", read("in.zarr", lazy=True), depth=8)
+    assert zarr.open("out.zarr").attrs["omero"]["channels"][0]["window"]["end"] == 255
+    np.testing.assert_array_equal(read("out.zarr").pixels, np.rint(TWELVE_BITS * (255 / 4095)))

@@ -7,9 +7,19 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.files.samples import PIXELS, camera_exif, segment, write_png, xmp_packet
+from tests.files import test_dng
+from tests.files.samples import (
+    PIXELS,
+    camera_exif,
+    fractions,
+    segment,
+    write_dng,
+    write_png,
+    xmp_packet,
+)
 from tests.files.test_raw import CONTAINERS
 from uncast._color.encoding import ENCODINGS, SRGB, Encoding, TableCurve, as_encoding
+from uncast._files.formats.raw import dng
 from uncast._files.formats.raw import metadata as raw_metadata
 from uncast._files.metadata import exif, icc, photoshop, xmp
 from uncast._files.model.image_file import picture_of
@@ -57,6 +67,7 @@ def test_exif_never_fails_and_is_edited_in_place():
         assert len(exif.stating(block, SRGB)) == len(block)
         assert exif.contents(exif.build(exif.parse(block))) <= exif.contents(block)
         exif.dots_per_inch(block)
+        assert len(exif.shortened(block, 100)) <= 100
 
 
 @pytest.mark.parametrize("kind", CONTAINERS)
@@ -65,10 +76,28 @@ def test_raw_containers_never_fail(kind):
         assert isinstance(raw_metadata.read(data)[0]["exif"], bytes)
 
 
+def test_damaged_opcodes_never_stop_a_dng():
+    vignette = 3, 0, np.full(7, 0.5, ">f8").tobytes()
+    *_, listed = test_dng.opcode_list(0, test_dng.gain_map([0]), vignette)
+    for data in filter(None, mutations(listed, ROUNDS // 3)):
+        write_dng("a.dng", test_dng.WALL[:32, :32], tags=[(test_dng.LIST_3, 7, len(data), data)])
+        with collect_warnings():
+            assert read("a.dng").pixels.shape == (32, 32, 3)
+
+
+def test_a_damaged_white_never_fails():
+    xy = [(50729, "2I", 2, fractions([0.4, 0.4]))]
+    write_dng("a.dng", test_dng.WALL[:2, :2], tags=xy, without=[50728])
+    for data in mutations(Path("a.dng").read_bytes(), 4 * ROUNDS):
+        assert len(dng.with_white_as_neutral(data)) >= len(data)
+        assert isinstance(dng.sensor_directory(data), dict)
+
+
 def test_xmp_and_resource_blocks_never_grow():
     packet = xmp_packet('hdrgm:Version="1"', "<Container:Directory><a/></Container:Directory>")
     for data in mutations(packet):
         assert len(xmp.without(data, xmp.ATTACHMENT_POINTERS)) <= len(data)
+        assert len(xmp.shortened(data, 250)) <= 250
     for data in mutations(photoshop.iptc_block(b"caption") + b"8BIM\7\xd0\1a\0\0\0\2ok"):
         assert len(b"".join(photoshop.metadata_of(data).values())) <= len(data) + 1
 

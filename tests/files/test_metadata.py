@@ -207,3 +207,53 @@ def test_jpeg_needs_no_heavy_import():
         "print(*{'PIL', 'dask', 'llvmlite', 'scipy', 'tifffile', 'zarr'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
+
+
+@pytest.mark.parametrize(
+    ("long_tags", "padding", "lost"),
+    [
+        ({37500: b"notes"}, 99_000, None),
+        ({37500: bytes(70_000)}, 0, "the camera's maker notes."),
+        (
+            {37510: bytes(70_000), 37121: bytes(900)},
+            0,
+            "EXIF tag 37510. A TIFF keeps EXIF tag 37510.",
+        ),
+    ],
+)
+def test_exif_too_long_for_jpeg_loses_only_what_does_not_fit(long_tags, padding, lost):
+    tags = Image.Exif()
+    tags[271], tags[34665], tags[34853] = (
+        "Maker",
+        {36867: "2020:01:02 03:04:05", **long_tags},
+        {1: "N"},
+    )
+    write_png("a.png", PIXELS, (b"eXIf", tags.tobytes()[6:] + bytes(padding)))
+    said = copy("a.png", "out.jpg", quality=90)
+    assert said == ([f"Writing the JPEG left out {lost}"] if lost else [])
+    with Image.open("out.jpg") as opened:
+        kept = opened.getexif()
+        assert (kept[271], kept.get_ifd(34853)[1]) == ("Maker", "N")
+        short = {code: value for code, value in tags[34665].items() if len(value) < 1000}
+        assert kept.get_ifd(34665) == short
+
+
+def test_xmp_too_long_for_jpeg_loses_only_what_does_not_fit():
+    history = f"<xmp:History><rdf:Seq>{'<rdf:li>edit</rdf:li>' * 4000}</rdf:Seq></xmp:History>"
+    packet = xmp_packet(f'xmp:Data="{"A" * 70_000}"', history + "<xmp:Label>red</xmp:Label>")
+    write_png("a.png", PIXELS, (b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + packet))
+    (said,) = copy("a.png", "out.jpg", warming(), quality=90)
+    assert "left out the longest parts of the XMP" in said
+    kept = read("out.jpg").metadata
+    assert kept["xmp"] == xmp_packet("", "<xmp:Label>red</xmp:Label>").replace(b'"4" >', b'"4">')
+    assert len(kept["corrections"]) == 1
+
+
+def test_a_tiff_is_advised_only_for_what_it_keeps():
+    transparent = np.dstack([PIXELS, PIXELS[..., 0]])
+    write_png("a.png", transparent, (b"tEXt", b"Title\0A leaf"))
+    tifffile.imwrite("a.tif", PIXELS, extratags=[*GEO_TAGS, (65000, "I", 1, 7)])
+    assert copy("a.png", "out.webp") == ["Writing the WebP left out PNG text."]
+    assert copy("a.png", "out.jpg", quality=90)[0].endswith("text. A TIFF keeps transparency.")
+    assert copy("a.tif", "out.png")[0].endswith("65000. A TIFF keeps GeoTIFF's georeferencing.")
+    assert copy("a.tif", "out.tif") == ["Writing the TIFF left out TIFF tag 65000."]

@@ -16,17 +16,21 @@ from tests.files.samples import (
     CAMERA_TO_SRGB,
     DAYLIGHT,
     PIXELS,
+    SRGB_TO_XYZ,
     TUNGSTEN,
     box,
     camera_exif,
     copy,
+    fractions,
     write_dng,
     xmp_packet,
 )
 from uncast._color.encoding import SRGB
+from uncast._color.spaces import delta_e
 from uncast._files.formats.raw import metadata as raw_metadata
+from uncast._files.metadata.capture import capture_of
 from uncast._files.reading import raw_mode_for
-from uncast.io import read, write
+from uncast.io import ImageFile, read, write
 
 GRAYS = [[level] * 3 for level in (0.1, 0.3, 0.6, 0.9)]
 COLORS = np.array([*GRAYS, [0.5, 0.2, 0.1], [0.1, 0.4, 0.2], [0.15, 0.2, 0.6], [5, 5, 5]])
@@ -157,6 +161,73 @@ def test_a_raw_is_known_by_its_content(name):
     assert (image.encoding, image.pixels.shape) == ("linear", SCENE.shape)
 
 
+def as_rawpy_shows(path):
+    with rawpy.imread(str(path)) as opened:
+        fixed = {"gamma": (1, 1), "no_auto_bright": True, "adjust_maximum_thr": 0}
+        return opened.postprocess(use_camera_wb=True, output_bps=16, **fixed) / 65535
+
+
+def as_shot_light(path):
+    image = read(path, raw="camera")
+    write("out.tif", image.corrected(image.as_shot), overwrite=True)
+    assert read("out.tif").stated_encoding == "srgb"
+    return colour.models.eotf_sRGB(read("out.tif").pixels / 65535)
+
+
+def test_a_matrix_that_libraw_keeps_to_itself_is_found():
+    """LibRaw has one for this Kodak but does not report it. Any bytes decode to some picture."""
+    noise = np.random.default_rng(0).integers(0, 256, (512, 768), np.uint8)
+    names = [(271, "s", 0, "KODAK"), (272, "s", 0, "DC50")]
+    tifffile.imwrite("a.kdc", noise, photometric="cfa", extratags=names, metadata=None)
+    camera, daylight = read("a.kdc", raw="camera"), read("a.kdc")
+    assert np.abs(camera.encoding.matrix_to(SRGB) - np.eye(3)).max() > 0.5
+    converted = camera.pixels @ camera.encoding.input_matrix_to(SRGB).T
+    np.testing.assert_allclose(converted.clip(0, 65535), daylight.pixels, atol=40)
+
+
+def test_a_camera_without_any_matrix_is_warned_of():
+    write_dng("a.dng", SCENE, without=[50721])
+    with pytest.warns(uncast.UncastWarning, match="No colour matrix is known"):
+        read("a.dng", raw="camera")
+
+
+def test_a_sensor_with_four_colours_is_balanced_as_shot_and_written_as_srgb():
+    from_srgb = np.array([[0.1, 0.8, 0.1], [0.45, 0.1, 0.45], [0.05, 0.45, 0.5], [0.5, 0.45, 0.05]])
+    light = np.array([0.8, 0.75, 0.6, 1])
+    rows, columns = np.indices(SCENE.shape[:2])
+    sensed = (0.5 * SCENE.clip(0, 1) @ from_srgb.T * light)[
+        rows, columns, 2 * (rows % 2) + columns % 2
+    ]
+    tags = [
+        (271, "s", 0, "Maker"),
+        (272, "s", 0, "Model"),
+        (33421, "H", 2, (2, 2)),
+        (33422, "B", 4, (1, 4, 3, 5)),
+        (50706, "B", 4, (1, 4, 0, 0)),
+        (50710, "B", 4, (1, 4, 3, 5)),
+        (50721, "2i", 12, fractions(from_srgb @ np.linalg.inv(SRGB_TO_XYZ))),
+        (50728, "2I", 4, fractions(light)),
+    ]
+    mosaic = np.rint(sensed * 65535).astype(np.uint16)
+    tifffile.imwrite("a.dng", mosaic, photometric="cfa", extratags=tags, metadata=None)
+    found = patches(as_shot_light("a.dng"))
+    found *= COLORS[2].mean() / found[2].mean()
+    np.testing.assert_allclose(found[:4], GRAYS, atol=0.002)
+    np.testing.assert_allclose(found[:-1], COLORS[:-1], atol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::uncast.UncastWarning")
+@pytest.mark.parametrize("name", ["kodak_dc50.kdc", "canon_g1.crw", "passport.dng"])
+def test_real_raws_look_as_rawpy_shows_them(data, name):
+    path = data / "formats/raw" / name
+    found, expected = (
+        light[-512:, -768:].reshape(64, 8, 96, 8, 3).mean(axis=(1, 3))
+        for light in (as_shot_light(path), as_rawpy_shows(path))
+    )
+    found *= np.median(expected / found.clip(1e-6))
+    assert np.mean(delta_e(found, expected, SRGB)) < 0.5
+
+
 def test_other_files_have_no_camera_balance():
     write("a.png", PIXELS)
     assert read("a.png", raw="camera").as_shot is None
@@ -190,7 +261,26 @@ def cr3():
     return box(b"ftyp", b"crx \0\0\0\1crx isom") + box(b"moov", canon) + box(b"mdat", bytes(99))
 
 
+def crw():
+    def heap(*records):
+        places = np.cumsum([0, *(len(body) for _, body in records)])
+        table = [
+            struct.pack("<HII", k, len(x), at) for (k, x), at in zip(records, places, strict=False)
+        ]
+        bodies = b"".join(body for _, body in records)
+        return (
+            bodies
+            + struct.pack("<H", len(table))
+            + b"".join(table)
+            + struct.pack("<I", len(bodies))
+        )
+
+    inner = heap((0x080A, b"Maker\0Model\0"), (0x180E, struct.pack("<III", 1577934245, 0, 0)))
+    return b"II\x1a\0\0\0HEAPCCDR".ljust(26, b"\0") + heap((0x2005, bytes(9)), (0x300A, inner))
+
+
 CONTAINERS = {
+    "crw": crw,
     "cr3": cr3,
     "raf": lambda: (
         b"FUJIFILMCCD-RAW ".ljust(84) + struct.pack(">II", 92, len(preview())) + preview()
@@ -209,6 +299,7 @@ def test_exif_is_found_in_each_makers_container(kind):
     tags.load(metadata["exif"])
     assert (tags[271], tags.get_ifd(34665)[36867]) == ("Maker", "2020:01:02 03:04:05")
     assert not left_out
+    assert str(capture_of(ImageFile(PIXELS, metadata=metadata)).time) == "2020-01-02 03:04:05"
 
 
 def test_a_raw_that_libraw_does_not_know_is_not_called_damaged():

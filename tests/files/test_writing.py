@@ -1,3 +1,5 @@
+import json
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -229,3 +231,39 @@ def test_a_failure_in_mid_write_leaves_the_old_file(name):
     assert [path.name for path in Path().iterdir()] == [name]
     write(name, lazy, overwrite=True)
     assert read(name).pixels.shape == lazy.shape
+
+
+def test_a_file_that_appears_in_mid_write_is_kept():
+    def as_another_run(block):
+        Path("a.tif").write_text("theirs")
+        return block
+
+    lazy = dask.array.from_array(PIXELS)
+    with pytest.raises(FileExistsError):
+        write("a.tif", lazy.map_blocks(as_another_run, meta=lazy._meta))
+    assert Path("a.tif").read_text() == "theirs"
+
+
+@pytest.mark.parametrize(
+    "storage",
+    [
+        {"zarr_format": 2, "compressors": {"id": "zlib", "level": 2}},
+        {"zarr_format": 2, "compressors": None},
+        {"shards": (32, 32, 3), "compressors": {"name": "gzip", "configuration": {"level": 2}}},
+        {"compressors": zarr.codecs.BloscCodec(cname="zstd"), "dimension_names": list("yxc")},
+    ],
+)
+def test_a_zarr_keeps_its_chunks_shards_and_compressor(correction, storage):
+    zarr.create_array("in.zarr", data=PIXELS, chunks=(16, 16, 3), **storage)
+    image = read("in.zarr", lazy=True).corrected(correction)
+    write("out.zarr", replace(image, pixels=image.pixels.rechunk((16, 16, 3))))
+    before, after = (zarr.open_array(name, mode="r") for name in ("in.zarr", "out.zarr"))
+    assert after.metadata.to_dict() | {"attributes": {}} == before.metadata.to_dict()
+    np.testing.assert_array_equal(after[...], correction.apply(PIXELS))
+
+
+def test_a_new_zarr_is_compressed_as_bioformats2raw_does():
+    write("a.zarr", PIXELS)
+    described = json.loads(Path("a.zarr/0/.zarray").read_text())
+    assert {"id": "blosc", "cname": "lz4"}.items() <= described["compressor"].items()
+    assert (described["filters"], described["dimension_separator"]) == (None, "/")

@@ -104,7 +104,8 @@ def _read(path: Path, options: ReadOptions, kind: str | None = None) -> ImageFil
             count = image.pixels.shape[-1] if image.is_color else 0
             chosen = band_choice.requested(options.bands, [""] * count)
             image = band_choice.split(image, (*chosen, *set(range(3, count)) - set(chosen)))
-        return _completed(image, path)
+        origin = replace(image.origin, format=image.origin.format or kind)
+        return _completed(replace(image, origin=origin), path)
     except (FileNotFoundError, PermissionError, MemoryError, Warning):
         raise
     except UnreadableError as error:

@@ -13,13 +13,13 @@ from uncast._files.formats.jpeg import DEFAULT_QUALITY
 from uncast._files.formats.single_frame import one_frame
 from uncast._files.formats.webp_bmp import from_pillow
 from uncast._files.metadata import code_points, exif, icc
-from uncast._files.metadata.containers import boxes
+from uncast._files.metadata.containers import boxes, mapped
 from uncast._files.metadata.for_writing import exif_for, pillow_metadata
 from uncast._files.metadata.orientation import upright
 from uncast._files.model.image_file import ImageFile
 from uncast._files.model.origin import Origin
 from uncast._files.model.pixelwise import map_pixels, rounded, stand_in
-from uncast._files.model.turning import UPRIGHT
+from uncast._files.model.turning import UPRIGHT, turned
 
 _LONGEST_AVIF_SIDE = 16_384  # libavif's default limit is this many pixels squared
 _AVIF_SPEED = 8  # of 10: slower settings gain little at high quality
@@ -48,13 +48,47 @@ def read_heif(path: Path, options: ReadOptions) -> ImageFile:
         pixels,
         metadata={key: info.get(key) for key in ("icc_profile", "exif", "xmp")},
         is_color=len(layout) >= 3,
-        origin=Origin("heif", parts=frozenset(parts), is_lossy=True),
+        origin=Origin(
+            "heif", parts=frozenset(parts), is_lossy=True, orientation=_orientation(path)
+        ),
     )
     image = icc.with_profile(image)
     if not image.stated_encoding and (codes := info.get("nclx_profile")):
         numbers = codes["color_primaries"], codes["transfer_characteristics"]
         image = replace(image, encoding=code_points.encoding_of(*numbers))
     return upright(image, UPRIGHT)  # libheif has turned it already
+
+
+def _orientation(path: Path) -> int:
+    """Return EXIF's number for the turns and flips that the primary image is shown with."""
+    with mapped(path) as data:
+        meta = dict(boxes(dict(boxes(data)).get(b"meta", b""), _VERSION_SIZE))
+    shown = stored = np.arange(6).reshape(2, 3)
+    for name, body in _primary_properties(meta):
+        if name == b"irot" and body:
+            shown = np.rot90(shown, body[0] & 3)
+        elif name == b"imir" and body:
+            shown = np.flip(shown, body[0] & 1)
+    return next(n for n in range(1, 9) if np.array_equal(turned(stored, UPRIGHT, n), shown))
+
+
+def _primary_properties(meta: dict[bytes, bytes]) -> list[tuple[bytes, bytes]]:
+    """Return the property boxes that belong to the primary image, in their order."""
+    inner, primary = dict(boxes(meta.get(b"iprp", b""))), meta.get(b"pitm", b"")[_VERSION_SIZE:]
+    properties, table = list(boxes(inner.get(b"ipco", b""))), inner.get(b"ipma", bytes(8))
+    # The version gives the size of an image's number, and a flag that of a property's.
+    item_size, size = (4 if table[0] else 2), 1 + (table[3] & 1)
+    position = _VERSION_SIZE + 4
+    while position + item_size < len(table):
+        start = position + item_size + 1
+        end = start + size * table[start - 1]
+        if int.from_bytes(table[position : start - 1]) == int.from_bytes(primary):
+            # They count from 1, and the top bit says whether a property is essential.
+            listed = (int.from_bytes(table[n : n + size]) for n in range(start, end, size))
+            numbers = (number % 2 ** (8 * size - 1) for number in listed)
+            return [properties[n - 1] for n in numbers if 0 < n <= len(properties)]
+        position = end
+    return []
 
 
 def read_avif(path: Path, options: ReadOptions) -> ImageFile:

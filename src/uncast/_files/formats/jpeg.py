@@ -191,23 +191,25 @@ def _metadata_segments(image: ImageFile) -> Iterator[Segment]:
     has_density = all(0 < value < 2**16 for value in density)
     unit_and_density = (1, *density) if has_density else (0, 1, 1)
     yield _segment(_JFIF, struct.pack(">BBBHHxx", 1, 1, *unit_and_density))
-    if (block := exif_for(image)) and _fits(_EXIF, block):
+    if block := exif.shortened(exif_for(image), _room_in(_EXIF)):
         yield _segment(_EXIF, block)
     details = image.origin.details
     kept = list(details.segments) if isinstance(details, JpegDetails) else []
     packet = record.xmp_of(image.metadata)
-    if not _fits(_XMP, packet):
-        packet = record.xmp_of({"corrections": image.metadata.get("corrections", [])[-1:]})
+    if len(packet) > _room_in(_XMP):
+        last = {"corrections": image.metadata.get("corrections", [])[-1:]}
+        room = _room_in(_XMP) - len(record.xmp_of(last))
+        packet = record.xmp_of(last | {"xmp": xmp.shortened(image.metadata.get("xmp", b""), room)})
     if not _bodies(kept, _XMP_EXTENSION):
         packet = xmp.without(packet, xmp.EXTENSION_POINTER)
     if packet:
         yield _segment(_XMP, packet)
-    pieces = _cut(icc.profile_for(image) or b"", MOST_BODY_BYTES - len(_PROFILE[1]) - 2)
+    pieces = _cut(icc.profile_for(image) or b"", _room_in(_PROFILE) - 2)
     for number, piece in enumerate(pieces, 1):
         yield _segment(_PROFILE, bytes([number, len(pieces)]) + piece)
     blocks = photoshop.iptc_block(image.metadata.get("iptc", b""))
     blocks += image.metadata.get("photoshop", b"")
-    for piece in _cut(blocks, MOST_BODY_BYTES - len(_PHOTOSHOP[1])):
+    for piece in _cut(blocks, _room_in(_PHOTOSHOP)):
         yield _segment(_PHOTOSHOP, piece)
     yield from kept
 
@@ -216,8 +218,9 @@ def _segment(kind: Segment, content: bytes) -> Segment:
     return kind[0], kind[1] + content
 
 
-def _fits(kind: Segment, content: bytes) -> bool:
-    return len(kind[1]) + len(content) <= MOST_BODY_BYTES
+def _room_in(kind: Segment) -> int:
+    """Return how many bytes a segment holds after its opening words."""
+    return MOST_BODY_BYTES - len(kind[1])
 
 
 def _cut(data: bytes, size: int) -> list[bytes]:

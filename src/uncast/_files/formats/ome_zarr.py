@@ -14,6 +14,7 @@ import zarr
 
 from uncast._color.arrays import Array, as_array
 from uncast._files.catalog import ReadOptions, UnreadableError, WriteOptions
+from uncast._files.formats.zarr_storage import new_storage, storage_of
 from uncast._files.metadata import icc, ome
 from uncast._files.model import bands
 from uncast._files.model.image_file import ImageFile, levels_of, white_of
@@ -61,8 +62,8 @@ def read(path: Path, options: ReadOptions) -> ImageFile:
         chosen = bands.requested(options.bands, band_names)
     metadata |= {"axes": axes.replace("c", "").upper(), "corrections": ours.get("corrections")}
     metadata["icc_profile"] = base64.b64decode(ours.get("icc_profile", ""))
-    chunks = tuple(array.shards or array.chunks for array in arrays)
-    details = ZarrDetails(attributes, axes, names, chunks, root.metadata.zarr_format, folder)
+    storage = tuple(map(storage_of, arrays))
+    details = ZarrDetails(attributes, axes, names, storage, root.metadata.zarr_format, folder)
     parts = _parts(details, described, band_names)
     image = ImageFile(
         levels[0],
@@ -154,24 +155,28 @@ def _new_layout(image: ImageFile) -> tuple[ZarrDetails, list[Array]]:
             {"path": str(depth), "coordinateTransformations": [{"type": "scale", "scale": scale}]}
         )
     lengths = {"c": image.pixels.shape[-1], "y": _CHUNK_SIDE, "x": _CHUNK_SIDE}
-    chunks = tuple(lengths.get(axis, 1) for axis in axes)
+    storage = new_storage(tuple(lengths.get(axis, 1) for axis in axes))
     attributes = {
         "multiscales": [{"version": "0.4", "axes": listed, "datasets": datasets}],
         "omero": _display_settings(image),
     }
     names = tuple(map(str, range(len(levels))))
-    return ZarrDetails(attributes, axes, names, (chunks,) * len(levels), version=2), levels
+    return ZarrDetails(attributes, axes, names, (storage,) * len(levels), version=2), levels
+
+
+def _whole_range(image: ImageFile) -> dict[str, float]:
+    """Return a channel's display limits, from black to white."""
+    return {"min": 0, "max": white_of(image), "start": 0, "end": white_of(image)}
 
 
 def _display_settings(image: ImageFile) -> dict[str, Any]:
     """Tell viewers to add the channels up as red, green and blue, all on one scale."""
-    white = white_of(image)
     channels = [
         {
             "label": label,
             "color": color,
             "active": label != "Alpha",
-            "window": {"min": 0, "max": white, "start": 0, "end": white},
+            "window": _whole_range(image),
         }
         for label, color in list(_CHANNEL_COLORS.items())[: image.pixels.shape[-1]]
     ]
@@ -194,21 +199,24 @@ def write(path: Path, image: ImageFile, options: WriteOptions) -> None:
     }
     attributes = copy.deepcopy(details.attributes)
     attributes["uncast"] = {key: value for key, value in ours.items() if value}
+    if image.origin.is_converted:  # the old display limits would show it black or white
+        for channel in attributes.get("ome", attributes).get("omero", {}).get("channels", []):
+            channel["window"] = _whole_range(image)
     is_group = details.level_names != _PLAIN_ARRAY
     if is_group:
         zarr.create_group(path.absolute(), zarr_format=version, attributes=attributes)
-    for name, chunks, level in zip(details.level_names, details.chunks, levels, strict=True):
+    for name, storage, level in zip(details.level_names, details.storage, levels, strict=True):
         stored = np.moveaxis(level, -1, axes.index("c"))
+        if version == 3 and is_group:  # OME-Zarr requires them
+            storage = {**storage, "dimension_names": storage["dimension_names"] or list(axes)}
         target = zarr.create_array(
             path.absolute(),
             name=name or None,
             shape=stored.shape,
             dtype=stored.dtype,
-            chunks=tuple(chunks),
             zarr_format=version,
             attributes=None if is_group else attributes,
-            dimension_names=list(axes) if version == 3 and is_group else None,
-            chunk_key_encoding={"name": "v2" if version == 2 else "default", "separator": "/"},
+            **storage,
         )
         _store(stored, target)
     if is_group and details.folder:
@@ -219,10 +227,10 @@ def _store(array: Array, target: Any) -> None:
     if isinstance(array, np.ndarray):
         target[...] = array
         return
-    # Blocks of whole chunks need no lock, and can safely be written twice after a crash.
+    # Blocks of whole chunks or shards need no lock, and can safely be written twice after a crash.
     blocks = [
         step * max(1, size // step)
-        for size, step in zip(array.chunksize, target.chunks, strict=True)
+        for size, step in zip(array.chunksize, target.shards or target.chunks, strict=True)
     ]
     dask.array.store(array.rechunk(tuple(blocks)), target, lock=False)
 

@@ -36,12 +36,12 @@ _LARGEST_NUMBER = 2**31 - 1
 _FIXED_POINT = 100_000
 _HAS_PALETTE, _HAS_COLOR, _HAS_ALPHA = 1, 2, 4  # the bits of the colour type
 _XMP_KEYWORD = b"XML:com.adobe.xmp\0"
-_COLOR_CHUNKS = (b"cICP", b"sRGB", b"gAMA", b"cHRM")
+_COLOR_CHUNKS = (b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM")
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 # These become pixels or metadata, or describe how the old pixels were stored or when.
 _USED_UP = {
     *_COLOR_CHUNKS,
-    *b"IHDR PLTE IEND tRNS iCCP eXIf pHYs acTL fcTL fdAT sBIT hIST sPLT tIME iDOT".split(),
+    *b"IHDR PLTE IEND tRNS eXIf pHYs acTL fcTL fdAT sBIT hIST sPLT tIME iDOT".split(),
 }
 _MOST_UNPACKED_BYTES = 32 * 2**20
 _NARROW_BLACK, _NARROW_WHITE = 16, 235  # of video's range, in 8 bits
@@ -70,19 +70,22 @@ def _unpacked(data: bytes) -> bytes:
     return zlib.decompressobj().decompress(data, _MOST_UNPACKED_BYTES)
 
 
+def _code_points_decide(chunks: dict[bytes, bytes]) -> bool:
+    """Say whether cICP counts. A profile beside it is there for readers that do not know it."""
+    if b"cICP" not in chunks:
+        return False
+    return b"iCCP" not in chunks or code_points.are_known(*chunks[b"cICP"][:2])
+
+
 def _stated_encoding(chunks: dict[bytes, bytes]) -> str | Encoding:
     """Return what the colour chunks say, in the order of precedence that PNG gives them."""
-    if b"cICP" in chunks:
+    if _code_points_decide(chunks):
         return code_points.encoding_of(*chunks[b"cICP"][:2])
     if b"sRGB" in chunks:
         return "srgb"
     if b"gAMA" not in chunks and b"cHRM" not in chunks:
         return UNKNOWN
     curve, matrix = SRGB_CURVE, SRGB.to_xyz
-    gamma = int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / _FIXED_POINT
-    # Programs write 1/2.2 for sRGB.
-    if 0.1 <= gamma <= 10 and abs(gamma - 1 / 2.2) > 0.005:
-        curve = LINEAR_CURVE if gamma == 1 else PowerCurve(1 / gamma)
     if b"cHRM" in chunks:
         places = np.array(struct.unpack(">8I", chunks[b"cHRM"])) / _FIXED_POINT
         stated = icc.matrix_of_chromaticities(places[:2], places[2:])
@@ -90,6 +93,11 @@ def _stated_encoding(chunks: dict[bytes, bytes]) -> str | Encoding:
             matrix = stated
         elif places.any():  # programs that know none write zeros
             warn("The PNG's primaries make no colour space, so they are ignored.")
+    gamma = int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / _FIXED_POINT
+    # Programs write 1/2.2 for sRGB. With other primaries, it means what it says.
+    is_srgb = icc.are_alike(Encoding.of("", matrix, curve), SRGB) and abs(gamma - 1 / 2.2) <= 0.005
+    if 0.1 <= gamma <= 10 and not is_srgb:
+        curve = LINEAR_CURVE if gamma == 1 else PowerCurve(1 / gamma)
     return icc.named_if_known(Encoding.of(f"PNG gamma {curve.gamma:.3g}", matrix, curve))
 
 
@@ -125,11 +133,14 @@ def read(path: Path, options: ReadOptions) -> ImageFile:
     )
     image = ImageFile(
         pixels,
-        UNKNOWN if "icc_profile" in metadata else _stated_encoding(color_chunks),
+        _stated_encoding(color_chunks),
         metadata=metadata,
         is_color=is_color,
         origin=Origin("png", PngDetails(color_chunks, kept), parts),
     )
+    if _code_points_decide(color_chunks) or b"iCCP" not in color_chunks:
+        return upright(image)
+    color_chunks.clear()  # the profile overrules them all, and is written from the metadata
     return upright(icc.with_profile(image))
 
 
@@ -145,7 +156,7 @@ def _metadata(listed: list[Chunk]) -> dict[str, Any]:
         # Two flags about compression, then a language and a title, stand before the text.
         packet = body[len(_XMP_KEYWORD) + 2 :].split(b"\0", 2)[-1]
         metadata["xmp"] = _unpacked(packet) if body[len(_XMP_KEYWORD)] else packet
-    if b"iCCP" in chunks and b"cICP" not in chunks:
+    if b"iCCP" in chunks:
         metadata["icc_profile"] = _unpacked(chunks[b"iCCP"].partition(b"\0")[2][1:])
     if chunks.get(b"pHYs", b"")[8:] == b"\1":
         metadata |= pixel_size_of(struct.unpack_from(">II", chunks[b"pHYs"]), unit=1e6)
@@ -185,10 +196,9 @@ def _color_chunks(image: ImageFile, old: dict[bytes, bytes]) -> dict[bytes, byte
     if not image.stated_encoding:
         return {}
     encoding = as_encoding(image.encoding)
-    if "icc_profile" not in image.metadata:
-        stated = _stated_encoding(old)
-        if stated is not UNKNOWN and as_encoding(stated) == encoding:
-            return dict(old)
-        if encoding == SRGB:
-            return {b"sRGB": b"\0"}
+    stated = _stated_encoding(old)
+    if stated is not UNKNOWN and as_encoding(stated) == encoding:
+        return dict(old)
+    if encoding == SRGB and "icc_profile" not in image.metadata:
+        return {b"sRGB": b"\0"}
     return {b"iCCP": b"ICC profile\0\0" + zlib.compress(icc.profile_for(image) or b"")}

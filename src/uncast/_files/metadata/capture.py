@@ -11,8 +11,7 @@ from uncast._files.metadata.containers import TEXT
 from uncast._files.model.image_file import ImageFile
 from uncast._files.model.origin import TiffDetails
 
-_MAKE, _MODEL, _MODIFIED = 271, 272, 306
-_TAKEN, _DIGITIZED, _TAKEN_FRACTION, _SERIAL_NUMBER = 36867, 36868, 37521, 42033
+_MODIFIED, _DIGITIZED, _TAKEN_FRACTION, _SERIAL_NUMBER = 306, 36868, 37521, 42033
 _TIME = re.compile(r"(\d{4})\D(\d\d)\D(\d\d)[ T](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,6}))?)?")
 
 
@@ -31,8 +30,8 @@ def capture_of(image: ImageFile) -> Capture:
 def _camera(image: ImageFile) -> str | None:
     """Return the first camera that the metadata names."""
     tags, xmp = exif.parse(image.metadata.get("exif", b"")), _xmp(image)
-    make = _text(tags, exif.MAIN, _MAKE) or _property(xmp, "tiff:Make")
-    model = _text(tags, exif.MAIN, _MODEL) or _property(xmp, "tiff:Model")
+    make = _text(tags, exif.MAIN, exif.MAKE) or _property(xmp, "tiff:Make")
+    model = _text(tags, exif.MAIN, exif.MODEL) or _property(xmp, "tiff:Model")
     serial = _text(tags, exif.CAMERA, _SERIAL_NUMBER) or _property(xmp, "aux:SerialNumber")
     if not (make or model):
         detector = _first(r"<(?:\w+:)?Detector\s([^<>]*)>", image.metadata.get("ome_xml", ""))
@@ -53,7 +52,7 @@ def _time(image: ImageFile) -> datetime | None:
     slide = r"\|Date = (\d\d)/(\d\d)/(\d\d)\|Time = ([\d:]+)"
     scanned = re.search(slide, _slide_fields(image))
     stated = [
-        f"{_text(tags, exif.CAMERA, _TAKEN)}.{_text(tags, exif.CAMERA, _TAKEN_FRACTION)}",
+        f"{_text(tags, exif.CAMERA, exif.TAKEN)}.{_text(tags, exif.CAMERA, _TAKEN_FRACTION)}",
         _property(xmp, "exif:DateTimeOriginal"),
         _property(xmp, "photoshop:DateCreated"),
         _first(r"<(?:\w+:)?AcquisitionDate>([^<]*)<", image.metadata.get("ome_xml", "")),

@@ -40,6 +40,14 @@ _CURVES = {
 _HDR_CURVES = {16: "PQ", 18: "HLG"}
 
 
+def are_known(primaries: int, transfer: int) -> bool:
+    """Say whether the two numbers name a space in full: one to work in, or HDR."""
+    is_stated = _UNSPECIFIED not in (primaries, transfer)
+    return transfer in _HDR_CURVES or (
+        is_stated and primaries in _PRIMARIES and transfer in _CURVES
+    )
+
+
 def encoding_of(primaries: int, transfer: int) -> str | Encoding:
     """Return the encoding that the two numbers stand for, or refuse it by name."""
     remedy = "Export it as sRGB, Display P3 or linear."

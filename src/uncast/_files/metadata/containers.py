@@ -38,6 +38,14 @@ class Entry(NamedTuple):
         return np.frombuffer(self.data, "<" + _TYPES[self.kind][0])
 
     @property
+    def values(self) -> np.ndarray:
+        """The values as floats. A fraction over zero counts as 0."""
+        numbers = self.numbers.astype(float)
+        if _TYPES[self.kind][1] == 1:
+            return numbers
+        return numbers[::2] / np.where(numbers[1::2], numbers[1::2], np.inf)
+
+    @property
     def length(self) -> int:
         return len(self.numbers) // _TYPES[self.kind][1]
 
@@ -93,6 +101,19 @@ class Directories:
                 found[code] = Entry(kind, data, place)
         return found
 
+    def with_entry(self, old_code: int, code: int, entry: Entry) -> bytes:
+        """Return a copy in which a tag of the first directory is another, held at the end."""
+        data = self._data[:]
+        starts = range(self.first + self._count_size, self.end_of(self.first), self._entry_size)
+        start = next(place for place in starts if self._number(place, 2) == old_code)
+        value = (entry.numbers.byteswap() if self.order == "big" else entry.numbers).tobytes()
+        numbers = ((code, 2), (entry.kind, 2), (entry.length, self._word))
+        head = b"".join(number.to_bytes(size, self.order) for number, size in numbers)
+        is_long = len(value) > self._word
+        head += len(data).to_bytes(self._word, self.order) if is_long else value
+        rest = data[start + self._entry_size :]
+        return b"".join([data[:start], head.ljust(self._entry_size, b"\0"), rest, value])
+
 
 def pack_directory(directory: Directory, start: int, is_big: bool = False) -> bytes:
     """Return a little-endian directory, followed by its long values, for the offset ``start``."""
@@ -110,7 +131,7 @@ def pack_directory(directory: Directory, start: int, is_big: bool = False) -> by
     return entries + bytes(word) + values
 
 
-def boxes(data: bytes, start: int = 0) -> Iterator[tuple[bytes, bytes]]:
+def boxes(data: Bytes, start: int = 0) -> Iterator[tuple[bytes, bytes]]:
     """Yield the type and body of each ISO box but the pixels', as far as the boxes are whole."""
     while start + 8 <= len(data):
         size, name = struct.unpack_from(">I4s", data, start)

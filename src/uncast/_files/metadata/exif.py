@@ -24,8 +24,10 @@ _PARENTS = {CAMERA: MAIN, GPS: MAIN, INTEROPERABILITY: CAMERA}
 Tags = dict[int, Directory]
 
 DESCRIPTION, ORIENTATION, SOFTWARE, MAKER_NOTES = 270, 274, 305, 37500
+MAKE, MODEL, TAKEN = 271, 272, 36867
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
 _INCH, _CENTIMETER = 2, 3
+_ROOM_FOR_POINTERS = 64  # bytes: a directory may end with entries that `parse` takes out
 _WIDTH, _HEIGHT = 40962, 40963
 _COLOR_SPACE, _RULES = 40961, 1
 _SRGB, _ADOBE_RGB, _UNCALIBRATED = 1, 2, 0xFFFF
@@ -71,6 +73,26 @@ def build(tags: Tags) -> bytes:
     """Return a new block without maker notes, or nothing if there are no tags."""
     header = b"II*\0\x08\0\0\0"
     return header + pack_branch(tags, MAIN, len(header)) if any(tags.values()) else b""
+
+
+def shortened(block: bytes, most_bytes: int) -> bytes:
+    """Make a block fit: cut off what no tag uses, or else leave out its longest tags."""
+    if len(block) <= most_bytes:
+        return block
+    tags = parse(block)
+    entries = [(name, code, entry) for name in tags for code, entry in tags[name].items()]
+    used = max((entry.place + len(entry.data) for *_, entry in entries), default=0)
+    cut = block[: min(used + _ROOM_FOR_POINTERS, most_bytes)]
+    if parse(cut) == tags:  # nothing has moved, so the maker notes are still sound
+        return cut
+    entries = [one for one in entries if one[1] != MAKER_NOTES]
+    entries.sort(key=lambda one: len(one[2].data))
+    excess = len(build(tags)) - most_bytes
+    while excess > 0 and entries:
+        name, code, entry = entries.pop()
+        del tags[name][code]
+        excess -= len(entry.data)
+    return build(tags)
 
 
 def contents(block: bytes) -> set[tuple[int, int]]:

@@ -1,12 +1,14 @@
 """ICC profiles. Matrix profiles become encodings, so the pixels need no conversion."""
 
 import struct
+from contextlib import suppress
 from dataclasses import astuple, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uncast._color.codec import Codec
 from uncast._color.encoding import (
     D50,
     ENCODINGS,
@@ -31,6 +33,8 @@ _CURVE_TOLERANCE, _MATRIX_TOLERANCE = 6e-4, 1e-3
 # Places in a profile's header, which is followed by a count of tags and 12 bytes for each.
 _SPACE, _BOTH_SPACES, _SIGNATURE = slice(16, 20), slice(16, 24), slice(36, 40)
 _HEADER_SIZE, _TAGS_START, _TAG_SIZE = 128, 132, 12
+_CLASS = slice(12, 16)
+_WHITE_TOLERANCE, _MOST_STOPS_TO_WHITE = 0.005, 6
 _SMALLEST_GAMUT = 1e-4  # as a matrix's determinant; sRGB's is 0.2
 _PIXELS_AT_ONCE = 2**22  # littleCMS builds its tables anew for each call
 _VERSION_4_3 = 0x04300000
@@ -89,8 +93,8 @@ def _curve(tag: bytes) -> Curve:
     return curve
 
 
-def parse(profile: bytes) -> Encoding | None:
-    """Return a matrix profile's encoding, or None for one that needs littleCMS."""
+def _matrix_and_curves(profile: bytes) -> tuple[np.ndarray, list[Curve]] | None:
+    """Return a profile's matrix to XYZ under D50 and its curves, or None if it has tables."""
     try:
         (count,) = struct.unpack_from(">I", profile, _HEADER_SIZE)
         tags_end = _TAGS_START + _TAG_SIZE * count
@@ -102,12 +106,36 @@ def parse(profile: bytes) -> Encoding | None:
             return None
         matrix = np.array([_fixed(profile[places[c + b"XYZ"]], 8, 3) for c in (b"r", b"g", b"b")]).T
         curves = [_curve(profile[places[c + b"TRC"]]) for c in (b"r", b"g", b"b")]
-        white = matrix.sum(axis=1)
-        if abs(np.linalg.det(matrix)) < _SMALLEST_GAMUT or np.abs(white - D50).max() > 0.4:
-            raise ValueError("its primaries do not add up to white")
     except (struct.error, KeyError, IndexError) as error:
         raise ValueError("a part is missing") from error
-    return Encoding.of("an embedded profile", adaptation_to_d65(white) @ matrix, *curves)
+    if abs(np.linalg.det(matrix)) < _SMALLEST_GAMUT:
+        raise ValueError("its primaries make no colour space")
+    return matrix, curves
+
+
+def _encoding_and_white(profile: bytes) -> tuple[Encoding, np.ndarray | None] | None:
+    """Return a matrix profile's encoding, and the linear values of white if they are not all 1.
+
+    A scanner's profile puts white at the paper of its target, below the scanner's own limit.
+    """
+    if not (found := _matrix_and_curves(profile)):
+        return None
+    matrix, curves = found
+    full, white = matrix.sum(axis=1), None
+    # Old display profiles leave their primaries under the screen's own white.
+    is_screen = profile[_CLASS] != b"scnr" and abs(full[1] - 1) < _WHITE_TOLERANCE
+    if np.abs(full - D50).max() > (0.4 if is_screen else _WHITE_TOLERANCE):
+        white, full = np.linalg.solve(matrix, D50), D50
+        if not np.all(np.abs(np.log2(np.maximum(white, 1e-9))) < _MOST_STOPS_TO_WHITE):
+            raise ValueError("its primaries do not add up to white")
+        matrix = matrix * white
+    return Encoding.of("an embedded profile", adaptation_to_d65(full) @ matrix, *curves), white
+
+
+def parse(profile: bytes) -> Encoding | None:
+    """Return the encoding that a profile gives to values as they are, or None if there is none."""
+    found = _encoding_and_white(profile)
+    return found[0] if found and found[1] is None else None
 
 
 def with_profile(image: ImageFile, space: str = "rgb") -> ImageFile:
@@ -124,7 +152,9 @@ def with_profile(image: ImageFile, space: str = "rgb") -> ImageFile:
     try:
         if profile[_SPACE].strip().lower() != space.encode():
             raise ValueError(f"it is not for {space.upper()} images")
-        if encoding := parse(profile):
+        if found := _encoding_and_white(profile):
+            encoding, white = found
+            image = image if white is None else _scaled_to_white(without, encoding, white)
             return replace(image, encoding=named_if_known(encoding))
         convert = partial(_to_srgb, profile=profile, space=space, white=image.white_level)
         levels = [map_pixels(level, convert, _PIXELS_AT_ONCE) for level in levels_of(image)]
@@ -133,6 +163,19 @@ def with_profile(image: ImageFile, space: str = "rgb") -> ImageFile:
         return with_profile(without, space)
     warn("The colour profile is not a simple matrix, so the pixels were converted to sRGB.")
     return replace(with_levels(without, levels), encoding="srgb", white_level=None)
+
+
+def _scaled_to_white(image: ImageFile, encoding: Encoding, white: np.ndarray) -> ImageFile:
+    """Scale each channel's light to put a profile's white at full scale, as encodings have it."""
+    codec = Codec.of(image.pixels.dtype, encoding, white_level=image.white_level)
+
+    def scaled(pixels: np.ndarray) -> np.ndarray:
+        colors = rounded(codec.scale(codec.decode(pixels) / white), pixels.dtype, codec.white)
+        return np.concatenate([colors, pixels[..., 3:]], axis=-1)
+
+    clipped = ", and anything brighter is clipped" if codec.bounded and white.min() < 1 else ""
+    warn(f"The pixels were scaled so that the colour profile's paper white is white{clipped}.")
+    return with_levels(image, [map_pixels(level, scaled) for level in levels_of(image)])
 
 
 def _from_plain_inks(inks: np.ndarray) -> np.ndarray:
@@ -171,8 +214,10 @@ def profile_for(image: ImageFile) -> bytes | None:
     if not image.stated_encoding:
         return None
     encoding = as_encoding(image.encoding)
-    if profile and (stated := parse(profile)) and as_encoding(named_if_known(stated)) == encoding:
-        return profile
+    with suppress(ValueError):  # one that the file's other statements overruled was never checked
+        stated = parse(profile) if profile else None
+        if stated and as_encoding(named_if_known(stated)) == encoding:
+            return profile
     return build(encoding)
 
 

@@ -3,6 +3,7 @@
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -18,6 +19,7 @@ MICROMETERS = {
     **dict.fromkeys(["m", "meter"], 1e6),
     **dict.fromkeys(["in", "inch"], 25_400.0),
 }
+_TYPES = {"bool": "bit", "float32": "float", "float64": "double"}  # the others are as numpy's
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,14 @@ class Described:
     significant_bits: int | None
     channel_names: tuple[str, ...]
     channel_colors: tuple[int | None, ...]  # as 0xRRGGBB
+
+
+class Layout(NamedTuple):
+    """How one image is stored in a new file."""
+
+    page_count: int
+    bits: int  # that integer colours fill, or 0
+    dtype: str
 
 
 def _stored_xml(path: Path) -> str | None:
@@ -134,7 +144,7 @@ def _described(pixels: Element) -> Described:
     )
 
 
-def for_new_file(xml: str, page_counts: list[int], bit_counts: list[int]) -> bytes:
+def for_new_file(xml: str, layouts: list[Layout]) -> bytes:
     """Point every image at this file's pages, and state the bits that its values fill.
 
     The old XML may name the old files, and readers would then show their pixels.
@@ -143,8 +153,8 @@ def for_new_file(xml: str, page_counts: list[int], bit_counts: list[int]) -> byt
     root.set("UUID", uuid.uuid4().urn)
     first_page = 0
     images = _images_with_pixels(root)
-    _remove_images(root, images[len(page_counts) :])
-    for image, count, bits in zip(images, page_counts, bit_counts, strict=False):
+    _remove_images(root, images[len(layouts) :])
+    for image, (count, bits, dtype) in zip(images, layouts, strict=False):
         pixels = image.findall("{*}Pixels")[0]
         tag = pixels.findall("{*}TiffData")[0].tag
         for old in pixels.findall(tag):
@@ -153,6 +163,9 @@ def for_new_file(xml: str, page_counts: list[int], bit_counts: list[int]) -> byt
         pixels.insert(len(pixels.findall("{*}Channel")), pages)
         if "BigEndian" in pixels.attrib:
             pixels.set("BigEndian", "false")
+        if pixels.get("Type") != _TYPES.get(dtype, dtype):
+            pixels.set("Type", _TYPES.get(dtype, dtype))
+            pixels.attrib.pop("SignificantBits", None)
         if bits:
             pixels.set("SignificantBits", str(bits))
         first_page += count

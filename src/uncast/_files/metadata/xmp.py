@@ -12,6 +12,27 @@ ATTACHMENT_POINTERS = (
 DEVELOP_SETTINGS = rb"crs:\w+"
 
 _QUOTED = rb"""\s*=\s*(?:"[^"]*"|'[^']*')"""
+_NAME = rb"(?!(?:rdf|x|xml|xmlns):)\w+:\w+"  # of a property, and not of the XML around it
+_MOST_NAMES = 500
+
+
+def property_names(xmp: bytes) -> set[bytes]:
+    """Return the names of all properties, as elements or attributes."""
+    return {*re.findall(rb"<(%s)" % _NAME, xmp), *re.findall(rb"\s(%s)\s*=" % _NAME, xmp)}
+
+
+def shortened(xmp: bytes, most_bytes: int) -> bytes:
+    """Make a packet fit by leaving out its padding and its longest properties, or all of it."""
+    if len(xmp) <= most_bytes:
+        return xmp
+    xmp = re.sub(rb">\s+<", b"><", xmp).rstrip()
+    lengths = {m[1]: len(m[0]) for m in re.finditer(rb"\s(%s)%s" % (_NAME, _QUOTED), xmp)}
+    for name in sorted(property_names(xmp) - set(lengths))[:_MOST_NAMES]:
+        lengths[name] = xmp.rfind(b"</%s>" % name) - xmp.find(b"<" + name)
+    for name in sorted(lengths, key=lambda name: -lengths[name])[:_MOST_NAMES]:
+        if len(xmp) > most_bytes:
+            xmp = without(xmp, name)
+    return xmp if len(xmp) <= most_bytes else b""
 
 
 def without(xmp: bytes, names: bytes) -> bytes:

@@ -34,6 +34,8 @@ class RawDetails:
     camera: CameraEncoding | None
     is_written_as_srgb: bool  # by default, as it is when read with raw="camera"
     as_shot_gains: tuple[float, ...] | None
+    # For a sensor with four colours: from the daylight development to the camera's balance.
+    as_shot_matrix: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class TiffDetails:
     resolution_unit: int | None = None
     no_data: float | None = None  # the value that marks the empty parts of a map
     tags: Directory = field(default_factory=dict)  # carried over as they are
+    kept_parts: frozenset[str] = frozenset()  # those of `Origin.parts` that a TIFF's copy has too
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class ZarrDetails:
     attributes: dict[str, Any]
     axes: str  # as stored, in lower case
     level_names: tuple[str, ...]  # a plain array has the one name ""
-    chunks: tuple[tuple[int, ...], ...]
+    storage: tuple[dict[str, Any], ...]  # each level's chunks and codecs, as Zarr takes them
     version: int
     folder: Path | None = None  # where labels and tables lie beside the levels
 

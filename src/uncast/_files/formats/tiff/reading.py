@@ -14,6 +14,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from uncast._color.arrays import Array, is_lazy
 from uncast._files.catalog import ReadOptions, UnreadableError
+from uncast._files.formats.raw import dng
 from uncast._files.formats.raw import reading as raw
 from uncast._files.formats.tiff import pixels, slides
 from uncast._files.formats.tiff import tags as tiff_tags
@@ -50,7 +51,7 @@ class _Channels(NamedTuple):
 def read(path: Path, options: ReadOptions) -> ImageFile:
     """Read every series, the first as the image. A DNG under a TIFF name is read as raw."""
     with open_tiff(path) as file:
-        if file.pages and raw.DNG_VERSION_TAG in file.pages.first.tags:
+        if file.pages and dng.VERSION_TAG in file.pages.first.tags:
             return raw.read(path, options)
         found = series_of(file)
         if not found:
@@ -138,14 +139,15 @@ def _read_series(
     if orientation != UPRIGHT:  # places on a map would no longer fit the turned pixels
         tags = {code: entry for code, entry in tags.items() if code not in tiff_tags.GEO_TAGS}
     details = _details(file, number, top, channels, tags)
+    kept_parts = frozenset({*map(tiff_tags.name_of, tags), *_described_parts(details)})
     if top.kind not in _PLAIN_KINDS:
         parts.add(f"the maker's own layout ({top.kind})")
     if top.kind == "bif":  # slide readers know that layout by its XMP
         metadata["xmp"] = b""
     origin = Origin(
         "tiff",
-        details,
-        frozenset(parts | _described_parts(details)),
+        replace(details, kept_parts=kept_parts),
+        kept_parts | parts,
         is_lossy=slides.jpeg_coding(page) is not None,
         role=series.role,
         band_names=channels.names,

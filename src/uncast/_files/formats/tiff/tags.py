@@ -39,6 +39,7 @@ _USED_UP = {
 }
 # GDAL keeps each band's mean and range, which a correction puts out of date.
 _STATISTICS = re.compile(rb'\s*<Item name="STATISTICS_[^<]*</Item>')
+_SCALES = re.compile(rb'\s*<Item [^<>]*role="(?:scale|offset)"[^<]*</Item>')
 _POINTERS = (exif.CAMERA, exif.GPS)
 
 ExtraTag = tuple[int, int, int, bytes, bool]  # as tifffile takes it
@@ -66,7 +67,7 @@ def read(page: Any) -> tuple[dict[str, Any], Directory, set[str]]:
     }
     if GDAL_METADATA in kept:
         kept[GDAL_METADATA] = Entry(TEXT, _STATISTICS.sub(b"", kept[GDAL_METADATA].data))
-    return metadata, kept, set(map(_name_of, unknown))
+    return metadata, kept, set(map(name_of, unknown))
 
 
 def stated_encoding(page: Any) -> str | Encoding:
@@ -88,7 +89,8 @@ def stated_encoding(page: Any) -> str | Encoding:
     return UNKNOWN if encoding == "srgb" and not has_curves else encoding
 
 
-def _name_of(code: int) -> str:
+def name_of(code: int) -> str:
+    """Return what a warning calls a tag."""
     if code in GEO_TAGS:
         return "GeoTIFF's georeferencing"
     return f"TIFF tag {tifffile.TIFF.TAGS.get(code, code)}"
@@ -100,6 +102,16 @@ def read_exif(path: Path, with_description: bool) -> tuple[bytes, set[str]]:
         tags = exif.parse(data, (*exif.DESCRIPTIVE_TAGS, *[exif.DESCRIPTION] * with_description))
     has_notes = exif.MAKER_NOTES in tags[exif.CAMERA]
     return exif.build(tags), {"the camera's maker notes"} if has_notes else set()
+
+
+def after_conversion(tags: Directory, no_data: float | None) -> Directory:
+    """Return GDAL's tags as they hold for values in another range."""
+    tags = dict(tags)
+    if no_data is not None:
+        tags[GDAL_NO_DATA] = Entry(TEXT, f"{no_data:.17g}\0".encode())
+    if GDAL_METADATA in tags:
+        tags[GDAL_METADATA] = Entry(TEXT, _SCALES.sub(b"", tags[GDAL_METADATA].data))
+    return tags
 
 
 def extra_tags(image: ImageFile, carried_over: Directory, exif_tags: exif.Tags) -> list[ExtraTag]:

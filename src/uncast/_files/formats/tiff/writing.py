@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,7 @@ _BIG_ABOVE_BYTES = 2**31
 _FINEST_DPI = 1e5  # above this, dots per centimetre are the less likely to overflow
 _MOST_WORKERS = 16
 _SUBFILE_TYPES = {"label": 1, "macro": 9, "mask": FILETYPE.MASK}
+_IMAGEJ_RANGES = ("Ranges", "min", "max")
 _IMAGEJ_COUNTS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 
 
@@ -51,6 +52,8 @@ class _Stored:
         if not (isinstance(details, TiffDetails) and details.axes):
             return cls(image, TiffDetails(), leading + "S", list(levels_of(image)))
         axes, levels = details.axes, bands.joined(image)
+        if image.origin.is_converted:
+            details = _after_conversion(details, image.pixels.dtype)
         if len(axes) > len(leading):
             position = axes.index("S" if "S" in axes else "C")
             levels = [np.moveaxis(level, -1, position) for level in levels]
@@ -70,6 +73,15 @@ class _Stored:
         if dtype.kind not in "ui" or not self.image.is_color:
             return 0
         return int(white).bit_length() if white else 8 * dtype.itemsize
+
+
+def _after_conversion(details: TiffDetails, dtype: np.dtype) -> TiffDetails:
+    """Leave out what a TIFF said of the range of its old values."""
+    imagej = {k: v for k, v in (details.imagej or {}).items() if k not in _IMAGEJ_RANGES}
+    if "S" in str(details.axes) and dtype != np.uint8:  # ImageJ's RGB has 8 bits
+        imagej = {}
+    tags = tiff_tags.after_conversion(details.tags, details.no_data)
+    return replace(details, imagej=imagej or None, tags=tags)
 
 
 def write(path: Path, image: ImageFile, options: WriteOptions) -> None:
@@ -166,7 +178,8 @@ def _jpeg_coding(stored: _Stored, quality: int | None) -> JpegCoding | None:
     if quality == _LOSSLESS_QUALITY:
         return None
     if not quality or stored.image.origin.role in ("label", "mask"):  # a barcode must stay sharp
-        return stored.details.jpeg if can_be_jpeg else None
+        # JPEG would move values onto and off the one that marks empty parts.
+        return stored.details.jpeg if can_be_jpeg and stored.details.no_data is None else None
     if not can_be_jpeg:
         warn("TIFF takes a quality only for 8-bit RGB, so this one is lossless.")
     return JpegCoding(quality) if can_be_jpeg else None
@@ -208,8 +221,8 @@ def _description(
     if kind == "ome":
         if stored is not series[0]:
             return {"metadata": None}
-        pages, bits = zip(*((one.page_count, one.bits) for one in series), strict=True)
-        xml = ome.for_new_file(image.metadata["ome_xml"], list(pages), list(bits))
+        layouts = [ome.Layout(x.page_count, x.bits, x.image.pixels.dtype.name) for x in series]
+        xml = ome.for_new_file(image.metadata["ome_xml"], layouts)
         return {"metadata": None, "description": xml}
     if kind == "new ome":
         return {"metadata": _new_ome_metadata(stored)}
