@@ -68,9 +68,8 @@ def test_a_gain_map_lies_on_the_active_area():
 
 
 def test_a_gain_map_for_linear_raw_below_a_preview():
-    write_dng("model.dng", WALL, DAYLIGHT)
-    with tifffile.TiffFile("model.dng") as file:
-        main = [file.pages.first.tags[code].astuple() for code in (271, 272, 50706, 50721, 50778)]
+    main = [(271, "s", 0, "Maker"), (272, "s", 0, "Model"), (50706, "B", 4, (1, 4, 0, 0))]
+    main += [(50721, "2i", 9, fractions(FROM_XYZ)), (50778, "H", 1, 21)]
     gains = np.dstack([slope(DOWN, ACROSS, number) for number in range(3)])
     own = [opcode_list(LIST_2, gain_map([0, 1, 2])), (50717, "H", 3, [65535] * 3)]
     with tifffile.TiffWriter("a.dng") as file:

@@ -2,6 +2,7 @@
 
 import io
 import struct
+from dataclasses import replace
 from pathlib import Path
 
 import colour
@@ -28,6 +29,7 @@ from tests.files.samples import (
 from uncast._color.encoding import SRGB
 from uncast._color.spaces import delta_e
 from uncast._files.formats.raw import metadata as raw_metadata
+from uncast._files.formats.raw.sensor_colors import details_of
 from uncast._files.metadata.capture import capture_of
 from uncast._files.reading import raw_mode_for
 from uncast.io import ImageFile, read, write
@@ -161,28 +163,31 @@ def test_a_raw_is_known_by_its_content(name):
     assert (image.encoding, image.pixels.shape) == ("linear", SCENE.shape)
 
 
-def as_rawpy_shows(path):
+def as_rawpy_shows(path, part):
     with rawpy.imread(str(path)) as opened:
         fixed = {"gamma": (1, 1), "no_auto_bright": True, "adjust_maximum_thr": 0}
-        return opened.postprocess(use_camera_wb=True, output_bps=16, **fixed) / 65535
+        return opened.postprocess(use_camera_wb=True, output_bps=16, **fixed)[part] / 65535
 
 
-def as_shot_light(path):
+def as_shot_light(path, part=np.s_[:]):
     image = read(path, raw="camera")
+    image = replace(image, pixels=image.pixels[part])
     write("out.tif", image.corrected(image.as_shot), overwrite=True)
     assert read("out.tif").stated_encoding == "srgb"
     return colour.models.eotf_sRGB(read("out.tif").pixels / 65535)
 
 
 def test_a_matrix_that_libraw_keeps_to_itself_is_found():
-    """LibRaw has one for this Kodak but does not report it. Any bytes decode to some picture."""
-    noise = np.random.default_rng(0).integers(0, 256, (512, 768), np.uint8)
-    names = [(271, "s", 0, "KODAK"), (272, "s", 0, "DC50")]
-    tifffile.imwrite("a.kdc", noise, photometric="cfa", extratags=names, metadata=None)
-    camera, daylight = read("a.kdc", raw="camera"), read("a.kdc")
-    assert np.abs(camera.encoding.matrix_to(SRGB) - np.eye(3)).max() > 0.5
-    converted = camera.pixels @ camera.encoding.input_matrix_to(SRGB).T
-    np.testing.assert_allclose(converted.clip(0, 65535), daylight.pixels, atol=40)
+    class Untold(rawpy.RawPy):
+        color_matrix = np.zeros((3, 4))  # as it is for some Kodaks
+
+    write_dng("a.dng", SCENE)
+    with Untold() as raw:
+        raw.open_file("a.dng")
+        photo = raw.raw_image.copy()
+        camera = details_of(raw, is_dng=False, is_written_as_srgb=True).camera
+        np.testing.assert_array_equal(raw.raw_image, photo)
+    np.testing.assert_allclose(camera.matrix_to(SRGB), CAMERA_TO_SRGB, atol=2e-3)
 
 
 def test_a_camera_without_any_matrix_is_warned_of():
@@ -192,7 +197,7 @@ def test_a_camera_without_any_matrix_is_warned_of():
 
 
 def test_a_sensor_with_four_colours_is_balanced_as_shot_and_written_as_srgb():
-    from_srgb = np.array([[0.1, 0.8, 0.1], [0.45, 0.1, 0.45], [0.05, 0.45, 0.5], [0.5, 0.45, 0.05]])
+    from_srgb = np.array([[0.5, 0.45, 0.05], [0.45, 0.1, 0.45], [0.05, 0.45, 0.5], [0.1, 0.8, 0.1]])
     light = np.array([0.8, 0.75, 0.6, 1])
     rows, columns = np.indices(SCENE.shape[:2])
     sensed = (0.5 * SCENE.clip(0, 1) @ from_srgb.T * light)[
@@ -202,9 +207,9 @@ def test_a_sensor_with_four_colours_is_balanced_as_shot_and_written_as_srgb():
         (271, "s", 0, "Maker"),
         (272, "s", 0, "Model"),
         (33421, "H", 2, (2, 2)),
-        (33422, "B", 4, (1, 4, 3, 5)),
+        (33422, "B", 4, (5, 4, 3, 1)),
         (50706, "B", 4, (1, 4, 0, 0)),
-        (50710, "B", 4, (1, 4, 3, 5)),
+        (50710, "B", 4, (5, 4, 3, 1)),
         (50721, "2i", 12, fractions(from_srgb @ np.linalg.inv(SRGB_TO_XYZ))),
         (50728, "2I", 4, fractions(light)),
     ]
@@ -219,10 +224,10 @@ def test_a_sensor_with_four_colours_is_balanced_as_shot_and_written_as_srgb():
 @pytest.mark.filterwarnings("ignore::uncast.UncastWarning")
 @pytest.mark.parametrize("name", ["kodak_dc50.kdc", "canon_g1.crw", "passport.dng"])
 def test_real_raws_look_as_rawpy_shows_them(data, name):
-    path = data / "formats/raw" / name
+    path, part = data / "formats/raw" / name, np.s_[-512:, -768:]
     found, expected = (
-        light[-512:, -768:].reshape(64, 8, 96, 8, 3).mean(axis=(1, 3))
-        for light in (as_shot_light(path), as_rawpy_shows(path))
+        light.reshape(64, 8, 96, 8, 3).mean(axis=(1, 3))
+        for light in (as_shot_light(path, part), as_rawpy_shows(path, part))
     )
     found *= np.median(expected / found.clip(1e-6))
     assert np.mean(delta_e(found, expected, SRGB)) < 0.5

@@ -61,22 +61,21 @@ def _usable_gains(multipliers: Sequence[float]) -> np.ndarray | None:
 def _matrix(raw: RawPy, is_dng: bool) -> np.ndarray:
     """Return the matrix from balanced sensor values to sRGB, as LibRaw itself develops them."""
     count = raw.num_colors
-    embedded = raw.color_matrix[:, :count].astype(float)
-    from_xyz = raw.rgb_xyz_matrix[:count].astype(float)
-    if is_dng and embedded.any():
+    embedded, from_xyz = raw.color_matrix[:, :3].astype(float), raw.rgb_xyz_matrix[:3].astype(float)
+    # Of four colours, LibRaw passes over some stated matrices, so only measuring is sure.
+    if count == 3 and is_dng and embedded.any():
         return embedded
-    if from_xyz.any():
+    if count == 3 and from_xyz.any():
         from_srgb = from_xyz @ SRGB.to_xyz
-        from_srgb /= from_srgb.sum(axis=1, keepdims=True)
-        return np.linalg.inv(from_srgb) if count == 3 else np.linalg.pinv(from_srgb)
+        return np.linalg.inv(from_srgb / from_srgb.sum(axis=1, keepdims=True))
     measured = _measured_matrix(raw)
     if np.abs(measured - np.eye(3, count)).max() > 0.01:
         return measured
-    if embedded.any():
+    if count == 3 and embedded.any():
         return embedded
     warn(
-        "No colour matrix is known for this camera, so its own RGB is taken as sRGB, which looks "
-        "dull. Calibrate with a chart, update rawpy, or convert the file to DNG."
+        "No colour matrix is known for this camera, so its own colours are taken as sRGB's. "
+        "Calibrate with a chart, update rawpy, or convert the file to DNG."
     )
     return np.eye(3, count)
 
