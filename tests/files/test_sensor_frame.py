@@ -66,6 +66,13 @@ def test_blanks_of_several_orientations_are_averaged_on_the_sensor():
         uncast.fit_flat_field([*blanks, tagged("small.png", 200 * SHADING[:20], 1)])
 
 
+def test_an_output_remembers_how_its_source_was_turned():
+    flat = uncast.fit_flat_field(tagged("blank.png", 200 * SHADING, 1))
+    unchanged = uncast.fit_colors([[99] * 3], [[99] * 3])
+    uncast.io.write("upright.png", tagged("a.png", 200 * SHADING, 3).corrected(unchanged))
+    assert np.ptp(read("upright.png").corrected(flat).pixels) <= 2
+
+
 def test_an_array_has_no_sensor_to_follow():
     blank = tagged("blank.png", 200 * SHADING, 6)
     assert np.ptp(ImageFile(blank.pixels).corrected(uncast.fit_flat_field(blank)).pixels) <= 2

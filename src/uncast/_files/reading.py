@@ -64,6 +64,10 @@ def read(
         If the file is damaged, too large, not an image, or in a colour space
         that uncast cannot work in.
 
+    See Also
+    --------
+    write, ImageFile.corrected
+
     Examples
     --------
     >>> import uncast
@@ -89,9 +93,8 @@ def read_header(
 def job_of(path: Path) -> dict[str, Any] | None:
     """Return what `with_job` recorded in a file, from its header; None if that cannot be read."""
     with suppress(OSError, ValueError), collect_warnings():
-        for entry in read_header(path).metadata.get("corrections", [])[-1:]:
-            job = entry.get("job") if isinstance(entry, dict) else None
-            return job if isinstance(job, dict) else None
+        job = _last_record(read_header(path).metadata).get("job")
+        return job if isinstance(job, dict) else None
     return None
 
 
@@ -133,10 +136,25 @@ def _completed(image: ImageFile, path: Path) -> ImageFile:
         image,
         path=path,
         encoding=encoding,
-        origin=replace(image.origin, orientation=image.origin.orientation or UPRIGHT),
+        origin=replace(image.origin, orientation=_orientation(image, metadata)),
         metadata={key: value for key, value in metadata.items() if value},
         others=tuple(_completed(other, path) for other in image.others),
     )
+
+
+def _orientation(image: ImageFile, metadata: dict[str, Any]) -> int:
+    """Return how the sensor's frame was turned: by this file, or by its source."""
+    if (own := image.origin.orientation) and own != UPRIGHT:
+        return own
+    recorded = _last_record(metadata).get(record.ORIENTATION, UPRIGHT)
+    return int(recorded) if recorded in range(1, 9) else UPRIGHT
+
+
+def _last_record(metadata: dict[str, Any]) -> dict[str, Any]:
+    """Return the record of the last correction, or an empty one."""
+    entries = metadata.get("corrections")
+    last = entries[-1] if entries and isinstance(entries, list) else None
+    return last if isinstance(last, dict) else {}
 
 
 def raw_mode_for(correction: Correction) -> RawMode:

@@ -16,7 +16,7 @@ from uncast._files.model.pixelwise import map_pixels
 from uncast._terms import term
 from uncast._warnings import warn
 
-_DTYPES = {8: np.dtype(np.uint8), 16: np.dtype(np.uint16), 32: np.dtype(np.float32)}
+_DTYPES = {8: "uint8", 16: "uint16", 32: "float32"}
 _SAMPLED_SIDE = 512
 # Light that the output cannot hold counts from this much below zero, and this share of pixels.
 _CLEARLY_NEGATIVE, _MANY_PIXELS = -0.01, 0.02
@@ -65,11 +65,11 @@ def for_output(
 def _dtype_for(old: np.dtype, output: Format, depth: int | None, keeps_encoding: bool) -> np.dtype:
     """Return the dtype that was asked for, or else the nearest to the old one that will do."""
     if depth is not None:
-        return _DTYPES[depth]
+        return np.dtype(_DTYPES[depth])
     if output.keeps_values and (keeps_encoding or old.kind == "f"):
         return np.dtype(old.name)
     wanted = 8 if old == np.uint8 else 16
-    return _DTYPES[wanted if wanted in output.depths else output.depths[0]]
+    return np.dtype(_DTYPES[wanted if wanted in output.depths else output.depths[0]])
 
 
 def _applied_to(image: ImageFile) -> Applied | None:

@@ -15,6 +15,7 @@ from uncast._color.transform import Transform
 if TYPE_CHECKING:
     from uncast._correction.value import Correction
 
+ORIENTATION = "source_orientation"  # by which the sensor's frame had been turned upright
 _NAMESPACE = "urn:uncast:corrections:1"
 _RECORD = re.compile(
     rb"<rdf:Description[^<>]*>\s*<uncast:corrections>([^<]*)</uncast:corrections>\s*"

@@ -16,7 +16,7 @@ from uncast._color.picture import Frame, Picture
 from uncast._files.metadata import record
 from uncast._files.model import no_data
 from uncast._files.model.origin import Applied, Origin, RawDetails
-from uncast._files.model.turning import turned_correction
+from uncast._files.model.turning import UPRIGHT, turned_correction
 from uncast._terms import term
 from uncast._warnings import collect_warnings, warn
 
@@ -192,6 +192,8 @@ def with_record(image: ImageFile, correction: Correction | Mapping[Frame, Correc
         entry = record.summary_of_frames(list(correction.values()))
     else:
         entry = record.summary(correction)
+    if image.origin.orientation not in (None, UPRIGHT):  # the file is written upright
+        entry = entry | {record.ORIENTATION: image.origin.orientation}
     history = [*image.metadata.get("corrections", []), entry]
     return balanced(replace(image, metadata={**image.metadata, "corrections": history}))
 

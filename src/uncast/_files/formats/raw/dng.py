@@ -34,10 +34,9 @@ def sensor_directory(data: bytes) -> Directory:
     """Return the tags of the sensor's picture, which may lie below a preview's."""
     reader = Directories(data)
     first = reader.read(reader.first)
-    below = (
-        first[_SUBDIRECTORIES].numbers[:_MOST_SUBDIRECTORIES] if _SUBDIRECTORIES in first else []
-    )
-    for tags in (first, *(reader.read(int(start)) for start in below)):
+    below = first[_SUBDIRECTORIES].values.tolist() if _SUBDIRECTORIES in first else []
+    starts = [int(x) for x in below[:_MOST_SUBDIRECTORIES] if np.isfinite(x)]
+    for tags in (first, *map(reader.read, starts)):
         is_main = _SUBFILE_TYPE not in tags or tags[_SUBFILE_TYPE].whole_number == 0
         if is_main and _PHOTOMETRIC in tags and tags[_PHOTOMETRIC].whole_number in _SENSOR_DATA:
             return tags
@@ -85,7 +84,7 @@ def _neutral(tags: Directory) -> np.ndarray | None:
 def _weights(kelvin: float, calibrated_at: list[int]) -> list[float]:
     """Return each calibration's share, which is linear in inverse temperature."""
     if len(set(calibrated_at) - {0}) < 2:
-        return [1, 0][: len(calibrated_at)]
+        return [1.0, 0.0][: len(calibrated_at)]
     first, second = calibrated_at
     share = np.clip((1 / kelvin - 1 / second) / (1 / first - 1 / second), 0, 1)
     return [share, 1 - share]

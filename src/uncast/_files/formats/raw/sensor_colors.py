@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rawpy import RawPy
 
 # A fixed exposure keeps files comparable.
-LINEAR_16_BITS = {
+LINEAR_16_BITS: dict[str, Any] = {
     "gamma": (1, 1),
     "no_auto_bright": True,
     "adjust_maximum_thr": 0,
@@ -90,13 +90,13 @@ def _measured_matrix(raw: RawPy) -> np.ndarray:
     rows, columns = (np.arange(length) % _PROBE_SIDE for length in values.shape[:2])
     photo = values.copy()
     values[...] = tile[rows][:, columns]
-    sensed, shown = (
+    developed = [
         raw.postprocess(output_color=space, half_size=True, user_wb=[1] * 4, **LINEAR_16_BITS)
         for space in (ColorSpace.raw, ColorSpace.sRGB)
-    )
+    ]
     values[...] = photo
-    step = max(1, len(sensed) // _PROBE_SIDE)
-    sensed, shown = (x[::step, ::step].reshape(-1, x.shape[2]) * 1.0 for x in (sensed, shown))
+    step = max(1, len(developed[0]) // _PROBE_SIDE)
+    sensed, shown = (x[::step, ::step].reshape(-1, x.shape[2]) * 1.0 for x in developed)
     is_whole = (shown.min(axis=1) > 0) & (shown.max(axis=1) < np.iinfo(np.uint16).max)
     # LibRaw rounds down. Rounding the result gives all files of a camera the same matrix.
     return np.linalg.lstsq(sensed[is_whole], shown[is_whole] + 0.5, rcond=None)[0].T.round(4)
