@@ -42,7 +42,8 @@ def count_misses(monkeypatch):
 @pytest.mark.parametrize("name", sorted({*COLOR_ONLY} - {"gains", "shoulder"}))
 def test_the_color_table_is_exact_empty_and_full(name, channels, monkeypatch):
     image = noise("u1", shape=(37, 300, channels))
-    image[1] = image[0] ^ np.uint8([0, 0, 128, 0][:channels])  # these share their slots
+    image[0, :, :3] = image[0, :, :3] // 4 + np.uint8([0, 128, 0])
+    image[1, :, :3] = image[0, :, :3] + [96, -96, 64]  # these share their slots
     misses, result = count_misses(monkeypatch), np.empty_like(image)
     table_plan = plan.CompiledPlan(TRANSFORMS[name], SRGB, Codec.of("u1"), True)
     for _ in range(2):

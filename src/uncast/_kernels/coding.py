@@ -1,6 +1,5 @@
 """The first and last steps on a strip: from stored pixels to linear light, and back."""
 
-import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from uncast._color.codec import Codec, decoding_table
 from uncast._color.encoding import PowerCurve
+from uncast._kernels import curves
 from uncast._kernels.compiler import Call, Kernel
 from uncast._kernels.strips import STRIP, Place, new_strip, read, vectors, write
 from uncast._kernels.tracing import (
@@ -16,7 +16,6 @@ from uncast._kernels.tracing import (
     clip,
     copysign,
     join,
-    maximum,
     span,
     sqrt,
     vectors_then_rest,
@@ -30,14 +29,14 @@ _DARKEST_BITS = int(np.float32(_DARKEST).view(np.int32))
 _DROPPED_BITS = 13
 # The steps of the 16-bit encoding table: enough for 0.04 of a code value.
 _STEPS = 4096
-# A float64 is a sign, an exponent plus this bias, and this many bits of fraction.
-_BIAS, _FRACTION_BITS = 1023, 52
 
 
 def is_compiled(codec: Codec) -> bool:
     """Whether the steps here read a codec's pixels. For the others, numpy must make the light."""
+    if codec.is_tabulated:
+        return True
     has_formulas = all(isinstance(curve, PowerCurve) for curve in codec.encoding.curves)
-    return codec.is_tabulated or (codec.dtype == np.float32 and has_formulas)
+    return has_formulas and codec.dtype in (np.float32, np.float64)
 
 
 def decoding_steps(
@@ -50,7 +49,7 @@ def decoding_steps(
         return [_load_codes.bind(cursor, source, strip, table, channels=channels)]
     steps = [_load.bind(cursor, source, strip, channels=channels)]
     if is_compiled(codec):
-        steps += _curve_steps(_decode_floats, codec, cursor, strip)
+        steps += curves.decoding_steps(codec, cursor, strip)
     return steps
 
 
@@ -60,7 +59,7 @@ def encoding_steps(
     """Return the steps that store a strip in (..., channel) pixels. They use up the strip."""
     channels = target.shape[-1]
     if not codec.is_tabulated:
-        steps = _curve_steps(_encode_floats, codec, cursor, strip) if is_compiled(codec) else []
+        steps = curves.encoding_steps(codec, cursor, strip) if is_compiled(codec) else []
         return [*steps, storing_step(cursor, strip, target)]
     real, integers = strip.dtype.type, new_strip(np.int32)
     if codec.dtype == np.uint8:
@@ -81,14 +80,6 @@ def encoding_steps(
 def storing_step(cursor: np.ndarray, strip: np.ndarray, target: np.ndarray) -> Call:
     """Return the step that copies a strip's numbers to (..., channel) pixels."""
     return _store.bind(cursor, strip, target, channels=target.shape[-1])
-
-
-def _curve_steps(kernel: Kernel, codec: Codec, cursor: np.ndarray, strip: np.ndarray) -> list[Call]:
-    """Return a step for each channel, with the channel's curve compiled in."""
-    return [
-        kernel.bind(cursor, strip[channel * STRIP :], codec.black, codec.white, curve=curve)
-        for channel, curve in enumerate(codec.encoding.curves)
-    ]
 
 
 @lru_cache(maxsize=8)
@@ -141,8 +132,12 @@ def _each_value(cursor: Memory, channels: int) -> Iterator[tuple[int, Value, Val
 
 @Kernel
 def _load(cursor: Memory, source: Memory, strip: Memory, *, channels: int) -> None:
-    for _, in_image, in_strip in _each_value(cursor, channels):
-        strip[in_strip] = source[in_image]
+    """Deal the colour channels out to the planes."""
+    place = Place.of(cursor)
+    for i, lanes in vectors_then_rest(place.length):
+        pixels = source.load((place.pixel + i) * channels, lanes * channels)
+        planes = [range(channel, pixels.lanes, channels) for channel in range(3)]
+        write(strip, i, [pixels.pick(k) if lanes > 1 else pixels.lane(k[0]) for k in planes])
 
 
 @Kernel
@@ -221,66 +216,3 @@ def _interpolate_codes(
             low, high = table.after(channel * (_STEPS + 2)).records(step, 2)
             rounded.append(low + (place - step.astype(place.dtype)) * (high - low) + 0.5)
         write(codes, i, rounded)
-
-
-@Kernel
-def _decode_floats(
-    cursor: Memory, plane: Memory, black: Value, white: Value, *, curve: PowerCurve
-) -> None:
-    """Do what `Codec.decode` does, to one plane."""
-    for i in vectors(cursor):
-        scaled = (plane.load(i) - black) / (white - black)
-        size = abs(scaled)
-        upper = _power(maximum(size.like(0), curve.a * size + curve.b), curve.gamma) + curve.e
-        plane[i] = copysign(where(size < curve.d, curve.c * size + curve.f, upper), scaled)
-
-
-@Kernel
-def _encode_floats(
-    cursor: Memory, plane: Memory, black: Value, white: Value, *, curve: PowerCurve
-) -> None:
-    """Do what `Codec.scale` does, to one plane."""
-    for i in vectors(cursor):
-        light = plane.load(i)
-        size = abs(light)
-        root = _power(maximum(size.like(0), size - curve.e), 1 / curve.gamma)
-        encoded = (root - curve.b) * (1 / curve.a)
-        if curve.c:
-            straight = (size - curve.f) * (1 / curve.c)
-            encoded = where(size < curve.c * curve.d + curve.f, straight, encoded)
-        plane[i] = copysign(encoded, light) * (white - black) + black
-
-
-def _power(base: Value, exponent: float) -> Value:
-    """Return ``base ** exponent`` for float64 from 0 up, to 11 digits: ample for a float32 result.
-
-    The C library's power takes one number at a time, and would be most of a correction's cost.
-    """
-    if exponent == 1:
-        return base
-    # Whole numbers that are added to this land in its last bits, and fractions are rounded away.
-    rounder = 1.5 * 2.0**_FRACTION_BITS
-    rounder_bits = int(np.float64(rounder).view(np.uint64))
-
-    # base = 2 ** octave * rest, with rest between the roots of a half and of two.
-    octave = ((base * math.sqrt(2)).view(np.uint64) >> _FRACTION_BITS) - _BIAS
-    rest = (base.view(np.uint64) - (octave << _FRACTION_BITS)).view(float)
-    ratio = (rest - 1) / (rest + 1)  # log(rest) = 2 artanh(ratio)
-    log2_rest = ratio * _polynomial(ratio * ratio, [2 / k / math.log(2) for k in range(1, 15, 2)])
-    log2_base = ((octave + rounder_bits).view(float) - rounder) + log2_rest
-
-    # result = 2 ** whole * 2 ** fraction
-    log2_result = clip(log2_base * exponent, 1 - _BIAS, _BIAS)
-    whole = log2_result + rounder
-    fraction = log2_result - (whole - rounder)
-    series = _polynomial(fraction, [math.log(2) ** k / math.factorial(k) for k in range(10)])
-    result = ((whole.view(np.uint64) + _BIAS) << _FRACTION_BITS).view(float) * series
-    return where((base > 0) & (base < np.inf), result, base)
-
-
-def _polynomial(x: Value, coefficients: list[float]) -> Value:
-    """Return the sum of ``coefficients[k] * x ** k``."""
-    total = x.like(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * x + coefficient
-    return total

@@ -11,7 +11,7 @@ import numpy as np
 
 from uncast._kernels.compiler import Kernel
 from uncast._kernels.strips import Program, each_strip
-from uncast._kernels.tracing import LANES, Memory, Value, maximum, minimum, span, vector, when
+from uncast._kernels.tracing import LANES, Memory, Value, maximum, minimum, span, vector, when, where
 
 _BATCH = 4096  # pixels that are looked up before those set aside are dealt with
 _GROUP = 2 * LANES  # pixels that are looked up at once
@@ -24,8 +24,10 @@ _BIT_COUNTS = _BITS.sum(axis=1, dtype=np.int64)
 # The colour table. A colour's slot is its three bytes, read as one little-endian number, without
 # the last two bits of blue. An entry is the three corrected bytes and a tag: those two bits plus
 # one, so that 0 marks an empty slot.
-_SLOTS = 2**22
-_BLUE_BITS_IN_SLOT = 6
+_SLOT_BITS = 22
+# Those two bits also shift the slot: by more green and less red. Colours that share a slot then
+# differ in hue and not just in blue, and so are seldom in one photo.
+_SKEW = 96 * 256 - 96
 
 
 class Aside(NamedTuple):
@@ -35,6 +37,7 @@ class Aside(NamedTuple):
     places: Any  # of each pixel, within the batch
     pixels: Any  # (1, pixel, 3)
     corrected: Any  # likewise
+    slots: Any  # scratch space for one group's places in the colour table
     set_bits: Any = _SET_BITS
     bit_counts: Any = _BIT_COUNTS
 
@@ -42,18 +45,20 @@ class Aside(NamedTuple):
     def of(cls, dtype: np.dtype) -> "Aside":
         room = _BATCH + LANES  # places are written a vector at a time
         pixels, corrected = np.zeros((2, 1, room, 3), dtype)
-        return cls(np.zeros(1, np.int64), np.zeros(room, np.int32), pixels, corrected)
+        places, slots = np.zeros(room, np.int32), np.zeros(_GROUP, np.uint32)
+        return cls(np.zeros(1, np.int64), places, pixels, corrected, slots)
 
     def add(self, first: Value, wanted: Value) -> None:
-        """Note the places of the wanted pixels of a group. A branch for each would be slower."""
-        with when(wanted.any()):
-            count, masks = self.count[0], wanted.view(np.uint8)
-            for part in range(masks.lanes):
-                mask = masks.lane(part).astype(np.int64)
-                start = (first + part * LANES).astype(np.int32)
-                self.places[count] = start + self.set_bits.load(mask * LANES)
-                count = count + self.bit_counts[mask]
-            self.count[0] = count
+        """Note the places of the wanted pixels of a group.
+
+        There is no branch, as a wrong guess at one would stop the reading ahead in a large table.
+        """
+        count, masks = self.count[0], wanted.view(np.uint16).astype(np.int64)
+        for offset in range(0, _GROUP, LANES):
+            mask, start = (masks >> offset) & 255, (first + offset).astype(np.int32)
+            self.places[count] = start + self.set_bits.load(mask * LANES)
+            count = count + self.bit_counts[mask]
+        self.count[0] = count
 
 
 def _correct(
@@ -63,24 +68,22 @@ def _correct(
     channels: int,
     aside: Aside,
     full_route: Program,
-    look_up: Callable[[Memory, Memory], Value],
+    look_up: Callable[[Memory, Memory, Value], None],
     remember: Callable[[Memory, Memory], None] | None = None,
 ) -> Value:
     """Correct pixels batch by batch, and return how many took the full route.
 
-    ``look_up`` writes a group's results, and returns which of them cannot be trusted; it may read
-    one byte beyond the group. ``remember`` is shown each pixel of the full route with its result.
+    ``look_up`` is given a group, the room for its results and its place in the batch. It sets
+    aside what it does not know. ``remember`` is shown each pixel of the full route with its result.
     """
     total = [count.like(0)]
     for start in span(count, _BATCH, carried=total):
         batch, results = source.after(start * channels), target.after(start * channels)
         length = minimum(count - start, _BATCH)
-        in_groups = minimum((count - start - 1) & -_GROUP, _BATCH)  # never the very last pixel
+        in_groups = length & -_GROUP
         aside.count[0] = count.like(0)
         for first in span(in_groups, _GROUP):
-            aside.add(
-                first, look_up(batch.after(first * channels), results.after(first * channels))
-            )
+            look_up(batch.after(first * channels), results.after(first * channels), first)
         for place in span(length, start=in_groups):
             aside.places[aside.count[0]] = place
             aside.count[0] = aside.count[0] + 1
@@ -102,10 +105,19 @@ def _copy_pixel(source: Memory, target: Memory) -> None:
         target[channel] = source[channel]
 
 
-def _planes(group: Memory, channels: int) -> list[Value]:
-    """Return a group's red, green and blue."""
-    values = group.load(0, _GROUP * channels)
-    return [values.pick(range(channel, values.lanes, channels)) for channel in range(3)]
+def _planes(values: Value) -> list[Value]:
+    """Return the red, green and blue of a group's values."""
+    return [values.pick(range(k, values.lanes, values.lanes // _GROUP)) for k in range(3)]
+
+
+class HighlightCodes(NamedTuple):
+    """The code values that tell which pixels are highlights: numbers, or `Value` in a kernel."""
+
+    clipped: Any  # from here on, a channel may be clipped
+    bright: Any  # a pixel with one channel from here on may be on the shoulder,
+    pale: Any  # if all are from here on
+    white: Any
+    white_result: Any  # the three channels of a white pixel, after the full route
 
 
 @Kernel
@@ -116,33 +128,54 @@ def by_channel(
     aside: Aside,
     full_route: Program,
     table: Memory,
-    clipped: Value,
-    bright: Value,
-    pale: Value,
+    codes: HighlightCodes,
     *,
     channels: int,
+    shoulder: bool,
+    one_curve: bool,
 ) -> Value:
-    """Look each value up in a (channel, code value) table, and set aside what may be a highlight.
+    """Look each value up in a (channel, code value) table, and set aside what may be raised.
 
-    That is a pixel with a channel that is ``clipped``, or with one ``bright`` and all ``pale``.
+    With ``one_curve``, the channels' code values can be compared as their light can.
     An alpha channel is left undefined.
     """
     curves = [table.after(channel * (np.iinfo(source.dtype).max + 1)) for channel in range(3)]
     lanes = 16 // source.dtype.itemsize  # what half a register holds
 
-    def look_up(group: Memory, results: Memory) -> Value:
+    def may_rise(old: list[Value], new: list[Value]) -> Value:
+        """Return which pixels the repair of highlights could change."""
+        rises = maximum(*old) >= codes.clipped
+        if one_curve:
+            # A clipped channel rises no higher than the lowest of those that are not clipped.
+            pairs = list(zip(old, new, strict=True))
+            clipped = minimum(*(where(x >= codes.clipped, y, codes.white) for x, y in pairs))
+            sound = minimum(*(where(x >= codes.clipped, codes.white, y) for x, y in pairs))
+            rises = (clipped <= sound) & (clipped < codes.white)
+        if shoulder:
+            rises = rises | ((maximum(*old) >= codes.bright) & (minimum(*old) >= codes.pale))
+        return rises
+
+    def look_up(group: Memory, results: Memory, first: Value) -> None:
         for start in range(0, _GROUP * channels, lanes):
             places = range(start, start + lanes)
             results[start] = vector([curves[k % channels % 3][group[k]] for k in places])
-        planes = _planes(group, channels)
-        top, bottom = maximum(*planes), minimum(*planes)
-        return (top >= clipped) | ((top >= bright) & (bottom >= pale))
+        values = group.load(0, _GROUP * channels)
+        high = values >= (minimum(codes.bright, codes.clipped) if shoulder else codes.clipped)
+        with when(high.any()):
+            old = _planes(values)
+            # A blown sky or the glass of a slide is pure white throughout.
+            is_colored = ((minimum(*old) != codes.white) | (maximum(*old) != codes.white)).any()
+            with when(is_colored):
+                aside.add(first, may_rise(old, _planes(results.load(0, values.lanes))))
+            with when(is_colored == 0):
+                white = vector([codes.white_result[channel] for channel in range(3)])
+                results[0] = white.pick(k % channels % 3 for k in range(values.lanes))
 
     return _correct(source, target, count, channels, aside, full_route, look_up)
 
 
 def new_color_table() -> np.ndarray:
-    return np.zeros(_SLOTS, np.uint32)
+    return np.zeros(2**_SLOT_BITS, np.uint32)
 
 
 @Kernel
@@ -162,21 +195,23 @@ def by_color(
     An alpha channel is left undefined.
     """
 
-    def slot(pixel: Memory) -> Value:
-        return pixel.load(0, 4).view(np.uint32) & (_SLOTS - 1)
+    def slot(color: Value) -> Value:
+        return (color + ((color >> _SLOT_BITS) & 3) * _SKEW) & (2**_SLOT_BITS - 1)
 
     def tag(blue: Value) -> Value:
-        return (blue >> _BLUE_BITS_IN_SLOT) + 1
+        return (blue >> (_SLOT_BITS - 16)) + 1
 
-    def look_up(group: Memory, results: Memory) -> Value:
-        entries = vector([table[slot(group.after(k * channels))] for k in range(_GROUP)])
-        fields = entries.view(np.uint8)
+    def look_up(group: Memory, results: Memory, first: Value) -> None:
+        values = group.load(0, _GROUP * channels)
+        colors = values.pick(k // 4 * channels + min(k % 4, 2) for k in range(4 * _GROUP))
+        aside.slots[0] = slot(colors.view(np.uint32))
+        fields = vector([table[aside.slots[k]] for k in range(_GROUP)]).view(np.uint8)
         results[0] = fields.pick(k for k in range(fields.lanes) if k % 4 < channels)
-        return fields.pick(range(3, fields.lanes, 4)) != tag(_planes(group, channels)[2])
+        aside.add(first, fields.pick(range(3, fields.lanes, 4)) != tag(_planes(values)[2]))
 
     def remember(pixel: Memory, result: Memory) -> None:
-        table[slot(pixel)] = vector([result[0], result[1], result[2], tag(pixel[2])]).view(
-            np.uint32
-        )
+        corrected = result.load(0, 4).view(np.uint32) & 0xFFFFFF  # both have room to spare
+        entry = corrected | (tag(pixel[2]).astype(np.uint32) << 24)
+        table[slot(pixel.load(0, 4).view(np.uint32))] = entry
 
     return _correct(source, target, count, channels, aside, full_route, look_up, remember)

@@ -9,7 +9,7 @@ import numpy as np
 from uncast._color.codec import Codec, decoding_table
 from uncast._color.encoding import SRGB, Encoding
 from uncast._color.highlights import BRIGHT, PALE
-from uncast._color.stages import Pair
+from uncast._color.stages import Pair, conversions_between
 from uncast._color.stages import transform_colors as transform_colors
 from uncast._color.transform import ColorMap, Transform
 from uncast._kernels import coding, lookup
@@ -35,10 +35,10 @@ class CompiledPlan:
         self.band_pixels = COMPILED_BAND if self._reads_pixels else NUMPY_BAND
         self.is_spatial = transform.kind == "spatial"
         self._route = FullRoute(transform, space, codec, keep_highlights)
-        self._channel_table = None
+        self._copies = _changes_nothing(transform, space, codec)
+        self._by_channel = None
         if codec.is_tabulated and self._route.is_diagonal:
-            self._channel_table = _tabulate(FullRoute(transform, space, codec, False), codec.dtype)
-            self._highlight_codes = _highlight_codes(codec, transform.shoulder)
+            self._by_channel = _channel_shortcut(transform, space, codec, self._route)
         self._may_remember_colors = codec.dtype == np.uint8 and not self.is_spatial
         self._per_thread = threading.local()
         self._net_misses = 0  # threads may lose a count, which only affects the choice of route
@@ -52,6 +52,9 @@ class CompiledPlan:
 
         ``target`` has the shape of ``source``, and may be the same array.
         """
+        if self._copies:
+            target[...] = source
+            return
         if not self._reads_pixels:
             light = as_plain(self._codec.decode(source), float)
             self._route.chain(light, light, origin, size).run(*light.shape[:2])
@@ -81,9 +84,9 @@ class CompiledPlan:
         """Take the quickest route from one plain array to another. All give the same pixels."""
         height, width = source.shape[:2]
         is_large = size[0] * size[1] >= LEAST_PIXELS_FOR_COLOR_TABLE
-        if self._channel_table is not None:
-            tables = self._channel_table, *self._highlight_codes
-            self._look_up(lookup.by_channel, source, target, *tables)
+        if self._by_channel:
+            tables, constants = self._by_channel
+            self._look_up(lookup.by_channel, source, target, *tables, **constants)
         elif self._may_remember_colors and is_large and self._net_misses < _MOST_NET_MISSES:
             misses = self._look_up(lookup.by_color, source, target, self._color_table)
             self._net_misses += 2 * misses - height * width
@@ -91,7 +94,7 @@ class CompiledPlan:
             self._route.chain(source, target, origin, size).run(height, width)
 
     def _look_up(
-        self, shortcut: Kernel, source: np.ndarray, target: np.ndarray, *tables: Any
+        self, shortcut: Kernel, source: np.ndarray, target: np.ndarray, *tables: Any, **constants: bool
     ) -> int:
         """Run a shortcut, and return how many pixels it left to the full route."""
         mine, (height, width, channels) = self._per_thread, source.shape
@@ -99,7 +102,7 @@ class CompiledPlan:
             mine.aside = lookup.Aside.of(source.dtype)
             mine.chain = self._route.chain(mine.aside.pixels, mine.aside.corrected)
         arguments = source, target, height * width, mine.aside, mine.chain.program, *tables
-        return shortcut(*arguments, channels=channels)
+        return shortcut(*arguments, channels=channels, **constants)
 
 
 Plan = CompiledPlan | NumpyPlan
@@ -124,11 +127,38 @@ def _tabulate(route: FullRoute, dtype: np.dtype) -> np.ndarray:
     return np.ascontiguousarray(ramp[0].T)
 
 
-def _highlight_codes(codec: Codec, shoulder: bool) -> list[np.generic]:
-    """Return the code values from which a channel may be clipped, bright and pale."""
-    table = decoding_table(codec)
-    limits = (codec.knee, BRIGHT, PALE) if shoulder else 3 * (codec.knee,)
-    return [codec.dtype.type((table[:, :-1] <= limit).sum(axis=1).min()) for limit in limits]
+def _channel_shortcut(
+    transform: Transform, space: Encoding, codec: Codec, route: FullRoute
+) -> tuple[tuple[np.ndarray, lookup.HighlightCodes], dict[str, bool]]:
+    """Return the tables and the constants of `lookup.by_channel`."""
+    table = _tabulate(FullRoute(transform, space, codec, False), codec.dtype)
+    white = np.full((1, 1, 3), int(codec.white), codec.dtype)
+    route.chain(white, white).run(1, 1)
+    codes = lookup.HighlightCodes(*_highlight_codes(codec), white)
+    one_curve = len(set(codec.encoding.curves)) == 1
+    return (table, codes), {"shoulder": transform.shoulder, "one_curve": one_curve}
+
+
+@lru_cache(maxsize=8)
+def _highlight_codes(codec: Codec) -> list[np.generic]:
+    """Return the code values from which a channel may be clipped, bright and pale, and white's."""
+    table = decoding_table(codec)[:, :-1]
+    firsts = [(table <= limit).sum(axis=1).min() for limit in (codec.knee, BRIGHT, PALE)]
+    return [codec.dtype.type(code) for code in (*firsts, int(codec.white))]
+
+
+def _changes_nothing(transform: Transform, space: Encoding, codec: Codec) -> bool:
+    """Whether this is the smallest colour map, and leaves every pixel as it is stored."""
+    color_map = transform.color_map
+    if color_map is None or len(color_map.roots) > 2 or transform.has_first_stages:
+        return False
+    clips = codec.dtype.kind != "f" and codec.white < np.iinfo(codec.dtype).max
+    return (
+        np.array_equal(color_map.roots, np.moveaxis(np.indices((2, 2, 2)), 0, -1))
+        and transform.map_keeps_white
+        and bool(np.all(transform.gains == 1))
+        and not (clips or conversions_between(codec.encoding, space))
+    )
 
 
 def warm_up() -> None:
@@ -136,5 +166,5 @@ def warm_up() -> None:
     if not can_compile():
         return
     pixel, large = np.zeros((1, 1, 3), np.uint8), (LEAST_PIXELS_FOR_COLOR_TABLE, 1)
-    identity = Transform(color_map=ColorMap.of(lambda colors: colors, size=2))
+    identity = Transform(color_map=ColorMap.of(lambda colors: colors, size=3))
     CompiledPlan(identity, SRGB, Codec.of(np.uint8), True).run(pixel, pixel, (0, 0), large)

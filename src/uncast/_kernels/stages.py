@@ -3,13 +3,13 @@
 Each reads the strip ``before`` and writes the strip ``after``, which may be the same one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uncast._color.highlights import BRIGHT, BRIGHT_RATE, LEAST_LIGHT, PALE, PALE_RATE
 from uncast._kernels.compiler import Kernel
-from uncast._kernels.strips import Colors, Place, read, vectors, write
+from uncast._kernels.strips import STRIP, Colors, Place, new_strip, read, vectors, write
 from uncast._kernels.tracing import (
     LANES,
     Memory,
@@ -22,6 +22,7 @@ from uncast._kernels.tracing import (
     span,
     sqrt,
     vectors_then_rest,
+    weighted_records,
     when,
     where,
 )
@@ -154,39 +155,59 @@ def blend_targets(
         write(after, i, _product(from_cones, [cones[k] * (sums[k] * inverse) for k in range(3)]))
 
 
+class MapScratch(NamedTuple):
+    """What `map_colors` passes from its first loop to its second: arrays, or `Memory`."""
+
+    corners: Any  # four planes: where each corner of a pixel's tetrahedron starts in the nodes
+    weights: Any  # five planes: the corners' weights, and the scale of the result
+
+    @classmethod
+    def of(cls, real: type[np.floating]) -> "MapScratch":
+        return cls(new_strip(np.uint32, planes=4), new_strip(real, planes=5))
+
+
 @Kernel
 def map_colors(
-    cursor: Memory, before: Memory, after: Memory, nodes: Memory, size: Value, top: Value
+    cursor: Memory,
+    before: Memory,
+    after: Memory,
+    nodes: Memory,
+    size: Value,
+    top: Value,
+    scratch: MapScratch,
 ) -> None:
     """Do what `ColorMap.apply` does. ``nodes`` holds its roots as records."""
-    real, last = top.dtype, (size - 1).astype(top.dtype)
-    blue_stride = size.like(RECORD)
-    green_stride = blue_stride * size
-    red_stride = green_stride * size
+    side = size.astype(top.dtype)
+    last, last_cell = side - 1, side - 2
+    blue_stride = side.like(RECORD)
+    green_stride = blue_stride * side
+    red_stride = green_stride * side  # float32 holds every index of the largest map exactly
+    # Three short loops let the processor work on several vectors at once; one long one would not.
     for i in vectors(cursor):
-        colors = read(before, i)
-        positive = [maximum(channel, 0) for channel in colors]
+        positive = [maximum(channel, 0) for channel in read(before, i)]
         extent = maximum(*positive, top)
         inverse = 1 / extent
         places = [minimum(sqrt(channel * inverse), 1) * last for channel in positive]
-        cell = [minimum(place.astype(np.int32), size - 2) for place in places]
-        r, g, b = (place - index.astype(real) for place, index in zip(places, cell, strict=True))
-
-        # The tetrahedron runs from the cell's first corner along the axis of the largest share,
-        # and reaches the last corner along the axis of the smallest.
+        write(scratch.weights, i, places)
+        scratch.weights[i + 4 * STRIP] = extent
+    for i in vectors(cursor):
+        places = read(scratch.weights, i)
+        cell = [minimum(place, last_cell).astype(np.int32).astype(top.dtype) for place in places]
+        r, g, b = (place - index for place, index in zip(places, cell, strict=True))
         most, least = maximum(r, g, b), minimum(r, g, b)
         middle = maximum(minimum(r, g), minimum(maximum(r, g), b))
         first = cell[0] * red_stride + cell[1] * green_stride + cell[2] * blue_stride
         fourth = first + (red_stride + green_stride + blue_stride)
         second = first + where(r == most, red_stride, where(g == most, green_stride, blue_stride))
         third = fourth - where(b == least, blue_stride, where(g == least, green_stride, red_stride))
-        corners = [nodes.records(index, RECORD) for index in (first, second, third, fourth)]
-        weights = 1 - most, most - middle, middle - least, least
-
+        write(scratch.corners, i, [x.astype(np.int32) for x in (first, second, third, fourth)])
+        write(scratch.weights, i, [1 - most, most - middle, middle - least, least])
+    for i in vectors(cursor):
+        starts = [scratch.corners.after(i + k * STRIP) for k in range(4)]
+        *weights, extent = read(scratch.weights, i, planes=5)
+        roots, colors = weighted_records(nodes, starts, weights), read(before, i)
         finite, mapped = is_finite(colors[0] + colors[1] + colors[2]), []
-        for channel, light in enumerate(colors):
-            parts = [weights[k] * corners[k][channel].astype(real) for k in range(4)]
-            root = (parts[0] + parts[1]) + (parts[2] + parts[3])
+        for root, light in zip(roots, colors, strict=False):
             mapped.append(where(finite, root * abs(root) * extent + minimum(light, 0), light))
         write(after, i, mapped)
 

@@ -57,10 +57,8 @@ class FullRoute:
         self, transform: Transform, space: Encoding, codec: Codec, keep_highlights: bool
     ) -> None:
         self._transform, self._codec, self._keep_highlights = transform, codec, keep_highlights
-        # float32 is twice as fast. It is ample for 8 bits, and within a code value for 16, where
-        # it is used for the stages that mix channels.
-        is_single = codec.dtype == np.uint8 or (codec.is_tabulated and transform.has_color_stages)
-        self._real: type[np.floating] = np.float32 if is_single else np.float64
+        self._map_keeps_white = transform.map_keeps_white
+        self._real = _arithmetic(transform, codec, self._map_keeps_white)
         self._conversions = conversions_between(codec.encoding, space)
         self._grids = [
             (as_plain(grid, np.float32), subtract)
@@ -68,7 +66,6 @@ class FullRoute:
             if grid is not None
         ]
         self._color_stages = self._lay_out_color_stages(space)
-        self._map_keeps_white = transform.map_keeps_white
 
     @property
     def is_diagonal(self) -> bool:
@@ -160,7 +157,8 @@ class FullRoute:
             return
         unchanged = chain.keep() if share != 1 else None
         for stage, arguments, constants in self._color_stages:
-            chain.add(stage, *arguments, **constants)
+            scratch = [stages.MapScratch.of(self._real)] if stage is stages.map_colors else []
+            chain.add(stage, *arguments, *scratch, **constants)
         if unchanged is not None:
             chain.add(stages.mix, unchanged, self._real(share))
 
@@ -219,3 +217,13 @@ class FullRoute:
             self._real(targets.radius**2 + LEAST_SQUARE_DISTANCE),
             self._real(middle),
         )
+
+
+def _arithmetic(transform: Transform, codec: Codec, map_keeps_white: bool) -> type[np.floating]:
+    """Return the floats to compute in. float32 is twice as fast, and is used where it is enough."""
+    if codec.is_tabulated:  # it is ample for 8 bits, and within a code value for 16
+        is_enough = codec.dtype == np.uint8 or transform.has_color_stages
+    else:  # a photo's colour map is held to 16 bits, and nothing in it magnifies rounding errors
+        is_photo = map_keeps_white and transform.mix != 0 and not codec.encoding.is_linear
+        is_enough = is_photo and codec.dtype == np.float32 and coding.is_compiled(codec)
+    return np.float32 if is_enough else np.float64

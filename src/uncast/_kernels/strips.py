@@ -39,9 +39,9 @@ def new_cursor() -> np.ndarray:
     return np.zeros(len(Place._fields), np.int64)
 
 
-def new_strip(dtype: DTypeLike) -> np.ndarray:
-    """Return room for three planes."""
-    return aligned(np.zeros(3 * STRIP, dtype))
+def new_strip(dtype: DTypeLike, planes: int = 3) -> np.ndarray:
+    """Return room for some planes."""
+    return aligned(np.zeros(planes * STRIP, dtype))
 
 
 def aligned(values: np.ndarray) -> np.ndarray:
@@ -57,8 +57,8 @@ def vectors(cursor: Memory) -> Iterator[Value]:
     return span(Place.of(cursor).length, LANES)
 
 
-def read(strip: Memory, index: Value) -> Colors:
-    return [strip.load(index + channel * STRIP) for channel in range(3)]
+def read(strip: Memory, index: Value, planes: int = 3) -> Colors:
+    return [strip.load(index + plane * STRIP) for plane in range(planes)]
 
 
 def write(strip: Memory, index: Value, colors: Colors) -> None:

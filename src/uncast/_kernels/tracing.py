@@ -154,7 +154,8 @@ class Value:
 
     def any(self) -> "Value":
         """Whether any lane of a vector of booleans is true."""
-        return self.view(f"u{self.lanes // 8}") != 0
+        bits = self.code.assign(f"bitcast {self} to i{self.lanes}")
+        return self.code.value(f"icmp ne i{self.lanes} {bits}, 0", bool)
 
     def lane(self, number: int) -> "Value":
         return self.code.value(f"extractelement {self}, i32 {number}", self.dtype)
@@ -217,6 +218,22 @@ def _unzipped(vectors: list[Value]) -> list[Value]:
     evens = _unzipped([first.pick(even_lanes, second) for first, second in pairs])
     odds = _unzipped([first.pick(even_lanes + 1, second) for first, second in pairs])
     return [dealt for pair in zip(evens, odds, strict=True) for dealt in pair]
+
+
+def weighted_records(table: Memory, starts: list[Memory], weights: list[Value]) -> list[Value]:
+    """Return the sum of ``weights[k] * table.records(starts[k], 4)``, but faster.
+
+    The starts are unsigned and in memory, and the records are summed before they are dealt out.
+    """
+    half, sums = LANES // 2, []
+    for lane in range(half):
+        parts = [
+            join(table.load(start[lane], 4), table.load(start[lane + half], 4)).astype(weight.dtype)
+            * weight.pick(4 * [lane] + 4 * [lane + half])
+            for start, weight in zip(starts, weights, strict=True)
+        ]
+        sums.append(reduce(Value.__add__, parts))
+    return _unzipped(sums)
 
 
 def join(first: Value, second: Value) -> Value:
