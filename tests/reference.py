@@ -1,4 +1,4 @@
-"""A slow float64 version of the kernels, written from docs/format.md with colour-science."""
+"""A slow float64 version of every stage, independent of src: written from docs/format.md."""
 
 import colour
 import numpy as np
@@ -71,7 +71,7 @@ def mapped(rgb, color_map):
     return np.sign(roots) * roots**2 * scale + np.minimum(rgb, 0)
 
 
-def transformed(rgb, transform, matrix):
+def before_gains(rgb, transform, matrix):
     if transform.dark is not None:
         rgb = rgb - stretched(transform.dark, rgb.shape[:2])
     if transform.first_gains is not None:
@@ -90,27 +90,44 @@ def transformed(rgb, transform, matrix):
         result = n_colored(result, transform.targets, matrix)
     if transform.color_map:
         result = mapped(result, transform.color_map)
-    return (rgb + transform.mix * (result - rgb)) * transform.gains
+    return rgb + transform.mix * (result - rgb)
 
 
-def with_highlights(before, after, encoding, shoulder):
+def keeps_white(transform):
+    others = transform.tone, transform.matrix, transform.targets
+    if transform.color_map is None or any(stage is not None for stage in others):
+        return False
+    return np.allclose(mapped(np.ones((1, 3)), transform.color_map), 1, rtol=0, atol=0.005)
+
+
+def with_highlights(before, after, encoding, shoulder, ceiling):
     knee = 1 - 1e-6 if encoding == "linear" else decode(np.array(253.001 / 255), encoding)
     bright = np.clip((before.max(-1) - 0.78) * 6, 0, 1) * np.clip(
         (before.min(-1) - 0.55) * 3.5, 0, 1
     )
     weights = np.clip((before - knee) / (1 - knee), shoulder * bright[..., None], 1)
+    weights *= before.max(-1, keepdims=True) <= ceiling
     level = (after + weights * (after.max(-1, keepdims=True) - after)).min(-1, keepdims=True)
     most = before * (after / np.maximum(before, 1e-9)).max(-1, keepdims=True)
     return after + weights * np.maximum(np.minimum(level, most) - after, 0)
 
 
-def apply(image, transform, encoding="srgb", space=None, black=0, white=None):
+def apply(image, transform, encoding="srgb", space=None, black=0, white=None, highlights=True):
     """Return stored values as floats; integers are clipped but not rounded."""
     is_float, space = image.dtype.kind == "f", space or encoding
+    # Floats above white were never clipped, unless a white level says so.
+    ceiling = -np.inf if not highlights else 1 + 1e-6 if is_float and not white else np.inf
     white = white or (1 if is_float else np.iinfo(image.dtype).max)
     before = decode((image.astype(float) - black) / (white - black), encoding)
     into = np.linalg.inv(to_xyz(space)) @ to_xyz(encoding)
-    after = transformed(before @ into.T, transform, to_xyz(space)) @ np.linalg.inv(into).T
-    after = with_highlights(before, after, encoding, transform.shoulder)
+    back = np.linalg.inv(into).T
+    mixed = before_gains(before @ into.T, transform, to_xyz(space))
+    after = mixed * transform.gains
+    if keeps_white(transform):
+        after = with_highlights(mixed, after, encoding, transform.shoulder, ceiling + 0.005) @ back
+        if any(x is not None for x in (transform.dark, transform.field, transform.first_gains)):
+            after = with_highlights(before, after, encoding, False, ceiling)
+    else:
+        after = with_highlights(before, after @ back, encoding, transform.shoulder, ceiling)
     stored = encode(after, encoding) * (white - black) + black
     return stored if is_float else stored.clip(0, white)

@@ -6,7 +6,6 @@ from tests import reference
 from uncast import Correction
 from uncast._color.codec import Codec
 from uncast._color.encoding import BRADFORD, LINEAR
-from uncast._color.stages import transform_colors
 from uncast._color.transform import ColorMap, Targets, Tone, Transform
 
 RANDOM = np.random.default_rng(0)
@@ -160,8 +159,8 @@ def test_a_map_in_numpy_and_in_a_kernel_match_the_reference():
     expected = np.vstack([reference.mapped(colors, color_map), [np.nan, 0.5, np.inf]])
     colors = np.vstack([colors, expected[-1]])
     np.testing.assert_allclose(color_map.apply(colors), expected, atol=1e-12)
-    compiled = transform_colors(Transform(color_map=color_map), LINEAR, colors)
-    np.testing.assert_allclose(compiled, expected, atol=1e-12)
+    fitted = Correction(Transform(color_map=color_map), Codec.of(float, LINEAR), "map")
+    np.testing.assert_allclose(fitted.apply(colors, keep_highlights=False), expected, atol=1e-12)
 
 
 def test_a_map_that_keeps_white_has_no_step_below_it():

@@ -84,8 +84,8 @@ def test_blocks_windows_and_frames_match_the_whole(name, dtype):
 
 
 def test_dask_blocks_share_their_tables(monkeypatch):
-    built, real = [], plan._tabulate
-    monkeypatch.setattr(plan, "_tabulate", lambda *x: built.append(1) or real(*x))
+    built, real = [], plan.GainTable
+    monkeypatch.setattr(plan, "GainTable", lambda *x: built.append(1) or real(*x))
     fresh = Correction(replace(TRANSFORMS["gains"]), Codec.of("u2"), "gains")
     fresh.apply(dask.array.from_array(noise("u2"), chunks=(10, 100, 3))).compute(scheduler="sync")
     assert len(built) == 1

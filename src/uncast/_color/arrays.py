@@ -75,6 +75,11 @@ def mask_of(data: Any) -> Array | None:
     return np.ma.getmaskarray(data) if _comes_from(data, "numpy.ma") else None
 
 
+def move_axis(array: Array, source: int, destination: int) -> Array:
+    """Do `numpy.moveaxis`, but skip its checks in the usual case that there is nothing to move."""
+    return array if source == destination else np.moveaxis(array, source, destination)
+
+
 def take(array: Array, frame: tuple[int, ...], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Return sorted rows and columns of one frame, reading one block at a time."""
     plane = array[frame]

@@ -38,12 +38,12 @@ class Codec:
         dtype = np.dtype(dtype).newbyteorder("=")
         if dtype.kind not in "uif":
             raise ValueError(f"Colours must be integers or floats, not {dtype}. Convert the array.")
-        if white_level is None and dtype.name in ("int32", "int64", "uint64"):
+        if white_level is None and dtype.str[1:] in ("i4", "i8", "u8"):
             raise ValueError(
                 f"The range of {dtype} values is unknown. "
                 f"Convert them to uint8 or uint16, or give {term('white_level')}."
             )
-        full_scale = 1.0 if dtype.kind == "f" else np.iinfo(dtype.name).max
+        full_scale = 1.0 if dtype.kind == "f" else np.iinfo(dtype).max
         black = 0 if black_level is None else black_level
         white = full_scale if white_level is None else white_level
         if not all(isinstance(x, numbers.Real) and math.isfinite(x) for x in (black, white)):
@@ -64,7 +64,7 @@ class Codec:
     @property
     def is_tabulated(self) -> bool:
         """Whether there are few enough code values to list them all."""
-        return self.dtype.name in ("uint8", "uint16")
+        return self.dtype.kind == "u" and self.dtype.itemsize <= 2
 
     @property
     def knee(self) -> float:
@@ -74,7 +74,7 @@ class Codec:
         """
         if self.encoding.is_linear:
             return 1 - _ROUNDING
-        return float(self.encoding.decode(np.full(3, _LAST_SOUND_VALUE)).max())
+        return _last_sound_light(self.encoding)
 
     @property
     def saturation(self) -> float:
@@ -109,6 +109,11 @@ class Codec:
         """Return which (..., 3) colours have a channel too near to white to be measured."""
         top = largest_channel(linear)
         return (top > self.saturation) & (top <= self.ceiling)
+
+
+@lru_cache(maxsize=8)
+def _last_sound_light(encoding: Encoding) -> float:
+    return float(encoding.decode(np.full(3, _LAST_SOUND_VALUE)).max())
 
 
 def largest_channel(colors: np.ndarray) -> np.ndarray:

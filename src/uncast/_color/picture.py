@@ -16,6 +16,7 @@ from uncast._color.arrays import (
     is_lazy,
     labeled_like,
     mask_of,
+    move_axis,
     take,
 )
 from uncast._color.codec import Codec, largest_channel
@@ -84,6 +85,8 @@ class Picture:
 
     def some_frames(self, most: int, among: np.ndarray | None = None) -> list[Frame]:
         """Return evenly spread frames of the stack, or of the flat frame numbers ``among``."""
+        if not self.stack_shape:
+            return [()]
         numbers = np.arange(math.prod(self.stack_shape)) if among is None else among
         chosen = numbers[centers(len(numbers), most)]
         return [tuple(map(int, np.unravel_index(n, self.stack_shape))) for n in chosen]
@@ -177,7 +180,7 @@ def channels_last(array: Array, channel_axis: int) -> Array:
             f"The image needs 3 (RGB) or 4 (RGBA) channels, but axis {channel_axis} "
             f"of shape {array.shape} has {channels}. {remedy}"
         )
-    return np.moveaxis(array, channel_axis, -1)
+    return move_axis(array, channel_axis, -1)
 
 
 def marks_in(marks: Array | None, frame: Frame) -> Array | None:

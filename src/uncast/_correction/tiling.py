@@ -1,5 +1,6 @@
 """One small-data function, run band by band in memory or block by block on Dask."""
 
+import itertools
 import uuid
 from collections.abc import Callable
 from functools import partial
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uncast._color.arrays import Array, is_lazy
+from uncast._color.arrays import Array, is_lazy, move_axis
 from uncast._color.picture import Picture, marks_in
 from uncast._color.stages import Pair
 from uncast._correction.overlap import mapped_file
@@ -27,7 +28,7 @@ def _bands(array: np.ndarray, pixels: int) -> list[Band]:
     rows = max(1, pixels // max(width, 1))
     return [
         (frame, slice(top, top + rows))
-        for frame in np.ndindex(array.shape[:-3])
+        for frame in itertools.product(*map(range, array.shape[:-3]))
         for top in range(0, height if width else 0, rows)
     ]
 
@@ -58,9 +59,9 @@ def correct(
             out, np.moveaxis(np.asarray(picture.masked), -1, picture.channel_axis)
         )
     if out is None:
-        shape = np.moveaxis(picture.array, -1, picture.channel_axis).shape
+        shape = move_axis(picture.array, -1, picture.channel_axis).shape
         out = np.empty(shape, picture.array.dtype)
-    target = np.moveaxis(out, picture.channel_axis, -1)
+    target = move_axis(out, picture.channel_axis, -1)
     _run(get_plan(), picture.array, target, origin, size, progress)
     return picture.with_mask(out)
 

@@ -23,7 +23,7 @@ def minkowski_mean(values: np.ndarray, p: float) -> np.ndarray:
 
 def gray_world(sample: Sample) -> np.ndarray:
     """The average colour is grey (Buchsbaum 1980)."""
-    return sample.colors.mean(axis=1)
+    return sample.mean
 
 
 def max_rgb(sample: Sample) -> np.ndarray:

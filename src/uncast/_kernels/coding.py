@@ -19,7 +19,6 @@ from uncast._kernels.tracing import (
     span,
     sqrt,
     vectors_then_rest,
-    where,
 )
 
 # The 8-bit encoding table starts at this light. Its index is a float32's leading bits, which are

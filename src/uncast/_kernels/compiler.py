@@ -125,7 +125,7 @@ class Kernel:
 def _kind(argument: Any) -> tuple[bool, np.dtype]:
     """Return whether an argument is an array, and its dtype."""
     if not isinstance(argument, np.ndarray):
-        return False, np.asarray(argument).dtype
+        return False, np.dtype(type(argument))
     if not is_plain(argument):
         raise TypeError("A kernel's arrays must be contiguous, aligned and in native byte order.")
     return True, argument.dtype
@@ -133,11 +133,14 @@ def _kind(argument: Any) -> tuple[bool, np.dtype]:
 
 def is_plain(array: np.ndarray) -> bool:
     """Whether a kernel can take an array as it is."""
-    return array.flags.c_contiguous and array.flags.aligned and array.dtype.isnative
+    flags = array.flags
+    return flags.c_contiguous and flags.aligned and array.dtype.isnative
 
 
 def as_plain(array: np.ndarray, dtype: DTypeLike) -> np.ndarray:
     """Return an array as a kernel can take it, copied only if it has to be."""
+    if array.dtype == dtype and is_plain(array):
+        return array
     return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED"])
 
 
@@ -145,7 +148,7 @@ def _slot(argument: Any) -> int:
     """Return an array's address, a float's bits as a float64, or an integer."""
     if isinstance(argument, np.ndarray):
         return argument.ctypes.data
-    if isinstance(argument, float | np.floating):
+    if isinstance(argument, (float, np.floating)):
         return struct.unpack("q", struct.pack("d", argument))[0]
     return int(argument)
 

@@ -15,8 +15,8 @@ from uncast._kernels.tracing import Memory, Value, copysign, maximum, minimum, s
 # A power is a long chain of dependent instructions. So that the processor can overlap them, it is
 # split into short loops, each of which works on two registers in step.
 _BYTES_AT_ONCE = 64
-# By the bytes of a stored float, the terms of the two series that keep it to about its last bit.
-_LOGARITHM_TERMS, _EXPONENTIAL_TERMS = {4: 4, 8: 7}, {4: 6, 8: 11}
+# By the bytes of a stored float, the terms of the two series that give 8 and 13 correct digits.
+_LOGARITHM_TERMS, _EXPONENTIAL_TERMS = {4: 4, 8: 6}, {4: 6, 8: 9}
 
 
 def decoding_steps(codec: Codec, cursor: np.ndarray, strip: np.ndarray) -> list[Call]:
@@ -86,8 +86,9 @@ def _encode(
         powers[i] = abs(light) - curve.e
     _raise_to(cursor, powers, 1 / curve.gamma, size)
     for i, light in _wide_vectors(cursor, plane):
-        # (root - b) / a, measured from white so that rounding cannot move white.
-        encoded = (powers.load(i, light.lanes) - 1) * (1 / curve.a) + (1 - curve.b) / curve.a
+        # (root - b) / a. A curve with an offset is measured from white, which must not move.
+        start, root = float(curve.b != 0), powers.load(i, light.lanes)
+        encoded = (root - start) * (1 / curve.a) + (start - curve.b) / curve.a
         if curve.c:
             straight = (abs(light) - curve.f) * (1 / curve.c)
             encoded = where(abs(light) < curve.c * curve.d + curve.f, straight, encoded)
@@ -95,7 +96,7 @@ def _encode(
 
 
 def _raise_to(cursor: Memory, plane: Memory, exponent: float, size: int) -> None:
-    """Replace each x by ``maximum(x, 0) ** exponent``, to the last bits of ``size`` bytes.
+    """Replace each x by ``maximum(x, 0) ** exponent``, for stored floats of ``size`` bytes.
 
     The C library's power takes one number at a time, and would be most of a correction's cost.
     """

@@ -11,7 +11,17 @@ import numpy as np
 
 from uncast._kernels.compiler import Kernel
 from uncast._kernels.strips import Program, each_strip
-from uncast._kernels.tracing import LANES, Memory, Value, maximum, minimum, span, vector, when, where
+from uncast._kernels.tracing import (
+    LANES,
+    Memory,
+    Value,
+    maximum,
+    minimum,
+    span,
+    vector,
+    when,
+    where,
+)
 
 _BATCH = 4096  # pixels that are looked up before those set aside are dealt with
 _GROUP = 2 * LANES  # pixels that are looked up at once
@@ -117,7 +127,6 @@ class HighlightCodes(NamedTuple):
     bright: Any  # a pixel with one channel from here on may be on the shoulder,
     pale: Any  # if all are from here on
     white: Any
-    white_result: Any  # the three channels of a white pixel, after the full route
 
 
 @Kernel
@@ -128,6 +137,7 @@ def by_channel(
     aside: Aside,
     full_route: Program,
     table: Memory,
+    white_result: Memory,
     codes: HighlightCodes,
     *,
     channels: int,
@@ -136,8 +146,8 @@ def by_channel(
 ) -> Value:
     """Look each value up in a (channel, code value) table, and set aside what may be raised.
 
-    With ``one_curve``, the channels' code values can be compared as their light can.
-    An alpha channel is left undefined.
+    ``white_result`` is what the full route makes of a white pixel. With ``one_curve``, the
+    channels' code values can be compared as their light can. An alpha channel is left undefined.
     """
     curves = [table.after(channel * (np.iinfo(source.dtype).max + 1)) for channel in range(3)]
     lanes = 16 // source.dtype.itemsize  # what half a register holds
@@ -168,7 +178,7 @@ def by_channel(
             with when(is_colored):
                 aside.add(first, may_rise(old, _planes(results.load(0, values.lanes))))
             with when(is_colored == 0):
-                white = vector([codes.white_result[channel] for channel in range(3)])
+                white = vector([white_result[channel] for channel in range(3)])
                 results[0] = white.pick(k % channels % 3 for k in range(values.lanes))
 
     return _correct(source, target, count, channels, aside, full_route, look_up)

@@ -2,18 +2,17 @@
 
 import threading
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
-from uncast._color.codec import Codec, decoding_table
+from uncast._color.codec import Codec
 from uncast._color.encoding import SRGB, Encoding
-from uncast._color.highlights import BRIGHT, PALE
 from uncast._color.stages import Pair, conversions_between
 from uncast._color.stages import transform_colors as transform_colors
 from uncast._color.transform import ColorMap, Transform
 from uncast._kernels import coding, lookup
-from uncast._kernels.compiler import Kernel, as_plain, can_compile, is_plain
+from uncast._kernels.compiler import as_plain, can_compile, is_plain
+from uncast._kernels.gain_table import GainTable
 from uncast._kernels.numpy_plan import NUMPY_BAND, NumpyPlan, store
 from uncast._kernels.steps import FullRoute
 
@@ -34,14 +33,19 @@ class CompiledPlan:
         self._codec, self._reads_pixels = codec, coding.is_compiled(codec)
         self.band_pixels = COMPILED_BAND if self._reads_pixels else NUMPY_BAND
         self.is_spatial = transform.kind == "spatial"
-        self._route = FullRoute(transform, space, codec, keep_highlights)
+        self._settings = transform, space, codec, keep_highlights
         self._copies = _changes_nothing(transform, space, codec)
-        self._by_channel = None
-        if codec.is_tabulated and self._route.is_diagonal:
-            self._by_channel = _channel_shortcut(transform, space, codec, self._route)
+        self._gain_table = None
+        is_diagonal = transform.is_diagonal and not conversions_between(codec.encoding, space)
+        if codec.is_tabulated and is_diagonal:
+            self._gain_table = GainTable(transform, codec, keep_highlights)
         self._may_remember_colors = codec.dtype == np.uint8 and not self.is_spatial
         self._per_thread = threading.local()
         self._net_misses = 0  # threads may lose a count, which only affects the choice of route
+
+    @cached_property
+    def _route(self) -> FullRoute:
+        return FullRoute(*self._settings)
 
     @cached_property
     def _color_table(self) -> np.ndarray:
@@ -84,25 +88,22 @@ class CompiledPlan:
         """Take the quickest route from one plain array to another. All give the same pixels."""
         height, width = source.shape[:2]
         is_large = size[0] * size[1] >= LEAST_PIXELS_FOR_COLOR_TABLE
-        if self._by_channel:
-            tables, constants = self._by_channel
-            self._look_up(lookup.by_channel, source, target, *tables, **constants)
+        if self._gain_table:
+            self._gain_table.run(source, target)
         elif self._may_remember_colors and is_large and self._net_misses < _MOST_NET_MISSES:
-            misses = self._look_up(lookup.by_color, source, target, self._color_table)
+            misses = self._look_up_colors(source, target)
             self._net_misses += 2 * misses - height * width
         else:
             self._route.chain(source, target, origin, size).run(height, width)
 
-    def _look_up(
-        self, shortcut: Kernel, source: np.ndarray, target: np.ndarray, *tables: Any, **constants: bool
-    ) -> int:
-        """Run a shortcut, and return how many pixels it left to the full route."""
+    def _look_up_colors(self, source: np.ndarray, target: np.ndarray) -> int:
+        """Go by the colour table, and return how many pixels it left to the full route."""
         mine, (height, width, channels) = self._per_thread, source.shape
         if not hasattr(mine, "chain"):
             mine.aside = lookup.Aside.of(source.dtype)
             mine.chain = self._route.chain(mine.aside.pixels, mine.aside.corrected)
-        arguments = source, target, height * width, mine.aside, mine.chain.program, *tables
-        return shortcut(*arguments, channels=channels, **constants)
+        arguments = height * width, mine.aside, mine.chain.program, self._color_table
+        return lookup.by_color(source, target, *arguments, channels=channels)
 
 
 Plan = CompiledPlan | NumpyPlan
@@ -118,33 +119,6 @@ def plan_for(transform: Transform, space: Encoding, codec: Codec, keep_highlight
 
 
 _recent_plan = lru_cache(maxsize=4)(CompiledPlan)
-
-
-def _tabulate(route: FullRoute, dtype: np.dtype) -> np.ndarray:
-    """Return what each (channel, code value) becomes."""
-    ramp = np.arange(np.iinfo(dtype).max + 1, dtype=dtype).repeat(3).reshape(1, -1, 3)
-    route.chain(ramp, ramp).run(*ramp.shape[:2])
-    return np.ascontiguousarray(ramp[0].T)
-
-
-def _channel_shortcut(
-    transform: Transform, space: Encoding, codec: Codec, route: FullRoute
-) -> tuple[tuple[np.ndarray, lookup.HighlightCodes], dict[str, bool]]:
-    """Return the tables and the constants of `lookup.by_channel`."""
-    table = _tabulate(FullRoute(transform, space, codec, False), codec.dtype)
-    white = np.full((1, 1, 3), int(codec.white), codec.dtype)
-    route.chain(white, white).run(1, 1)
-    codes = lookup.HighlightCodes(*_highlight_codes(codec), white)
-    one_curve = len(set(codec.encoding.curves)) == 1
-    return (table, codes), {"shoulder": transform.shoulder, "one_curve": one_curve}
-
-
-@lru_cache(maxsize=8)
-def _highlight_codes(codec: Codec) -> list[np.generic]:
-    """Return the code values from which a channel may be clipped, bright and pale, and white's."""
-    table = decoding_table(codec)[:, :-1]
-    firsts = [(table <= limit).sum(axis=1).min() for limit in (codec.knee, BRIGHT, PALE)]
-    return [codec.dtype.type(code) for code in (*firsts, int(codec.white))]
 
 
 def _changes_nothing(transform: Transform, space: Encoding, codec: Codec) -> bool:

@@ -204,7 +204,8 @@ def map_colors(
         write(scratch.weights, i, [1 - most, most - middle, middle - least, least])
     for i in vectors(cursor):
         starts = [scratch.corners.after(i + k * STRIP) for k in range(4)]
-        *weights, extent = read(scratch.weights, i, planes=5)
+        weights = [scratch.weights.after(i + k * STRIP) for k in range(4)]
+        extent = scratch.weights.load(i + 4 * STRIP)
         roots, colors = weighted_records(nodes, starts, weights), read(before, i)
         finite, mapped = is_finite(colors[0] + colors[1] + colors[2]), []
         for root, light in zip(roots, colors, strict=False):

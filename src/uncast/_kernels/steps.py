@@ -46,8 +46,12 @@ class Chain:
     def program(self) -> strips.Program:
         return strips.Program.of(self.steps, self.cursor)
 
+    def bind(self, height: int, width: int) -> Call:
+        """Return a call of all the steps on a piece of this size. The chain must outlive it."""
+        return strips.run.bind(self.program, height, width)
+
     def run(self, height: int, width: int) -> None:
-        strips.run(self.program, height, width)
+        self.bind(height, width)()
 
 
 class FullRoute:
@@ -58,7 +62,7 @@ class FullRoute:
     ) -> None:
         self._transform, self._codec, self._keep_highlights = transform, codec, keep_highlights
         self._map_keeps_white = transform.map_keeps_white
-        self._real = _arithmetic(transform, codec, self._map_keeps_white)
+        self._real = arithmetic_for(transform, codec)
         self._conversions = conversions_between(codec.encoding, space)
         self._grids = [
             (as_plain(grid, np.float32), subtract)
@@ -66,11 +70,6 @@ class FullRoute:
             if grid is not None
         ]
         self._color_stages = self._lay_out_color_stages(space)
-
-    @property
-    def is_diagonal(self) -> bool:
-        """Whether, highlights apart, each channel's result depends on that channel alone."""
-        return self._transform.is_diagonal and self._conversions is None
 
     def chain(
         self,
@@ -193,7 +192,7 @@ class FullRoute:
                 (stages.blend_targets, self._lay_out_targets(targets, space), constants)
             )
         if color_map := transform.color_map:
-            nodes = np.zeros((*color_map.roots.shape[:3], stages.RECORD), np.float32)
+            nodes = np.zeros((*color_map.roots.shape[:3], stages.RECORD), real)
             nodes[..., :3] = color_map.roots
             lattice = nodes, np.int32(len(nodes)), real(color_map.top)
             laid_out.append((stages.map_colors, lattice, {}))
@@ -219,11 +218,11 @@ class FullRoute:
         )
 
 
-def _arithmetic(transform: Transform, codec: Codec, map_keeps_white: bool) -> type[np.floating]:
+def arithmetic_for(transform: Transform, codec: Codec) -> type[np.floating]:
     """Return the floats to compute in. float32 is twice as fast, and is used where it is enough."""
     if codec.is_tabulated:  # it is ample for 8 bits, and within a code value for 16
         is_enough = codec.dtype == np.uint8 or transform.has_color_stages
     else:  # a photo's colour map is held to 16 bits, and nothing in it magnifies rounding errors
-        is_photo = map_keeps_white and transform.mix != 0 and not codec.encoding.is_linear
+        is_photo = transform.mix != 0 and not codec.encoding.is_linear and transform.map_keeps_white
         is_enough = is_photo and codec.dtype == np.float32 and coding.is_compiled(codec)
     return np.float32 if is_enough else np.float64

@@ -57,8 +57,8 @@ def vectors(cursor: Memory) -> Iterator[Value]:
     return span(Place.of(cursor).length, LANES)
 
 
-def read(strip: Memory, index: Value, planes: int = 3) -> Colors:
-    return [strip.load(index + plane * STRIP) for plane in range(planes)]
+def read(strip: Memory, index: Value) -> Colors:
+    return [strip.load(index + channel * STRIP) for channel in range(3)]
 
 
 def write(strip: Memory, index: Value, colors: Colors) -> None:

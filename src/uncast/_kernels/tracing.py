@@ -220,20 +220,29 @@ def _unzipped(vectors: list[Value]) -> list[Value]:
     return [dealt for pair in zip(evens, odds, strict=True) for dealt in pair]
 
 
-def weighted_records(table: Memory, starts: list[Memory], weights: list[Value]) -> list[Value]:
-    """Return the sum of ``weights[k] * table.records(starts[k], 4)``, but faster.
+def weighted_records(table: Memory, starts: list[Memory], weights: list[Memory]) -> list[Value]:
+    """Return the sum of ``weights[k].load(0) * table.records(starts[k].load(0), 4)``, but faster.
 
-    The starts are unsigned and in memory, and the records are summed before they are dealt out.
+    The starts must be unsigned. Each lane's records are summed before they are dealt out.
     """
-    half, sums = LANES // 2, []
-    for lane in range(half):
-        parts = [
-            join(table.load(start[lane], 4), table.load(start[lane + half], 4)).astype(weight.dtype)
-            * weight.pick(4 * [lane] + 4 * [lane + half])
-            for start, weight in zip(starts, weights, strict=True)
-        ]
-        sums.append(reduce(Value.__add__, parts))
-    return _unzipped(sums)
+    pairs, half = list(zip(starts, weights, strict=True)), LANES // 2
+
+    def total(lane: int) -> Value:
+        """Return the sums of two lanes, which share a register if they are float32."""
+        if table.dtype == np.float32:
+            parts = [
+                join(table.load(start[lane], 4), table.load(start[lane + half], 4))
+                * weight.load(0).pick(4 * [lane] + 4 * [lane + half])
+                for start, weight in pairs
+            ]
+            return reduce(Value.__add__, parts)
+        low, high = (
+            reduce(Value.__add__, [table.load(start[k], 4) * weight[k] for start, weight in pairs])
+            for k in (lane, lane + half)
+        )
+        return join(low, high)
+
+    return _unzipped([total(lane) for lane in range(half)])
 
 
 def join(first: Value, second: Value) -> Value:

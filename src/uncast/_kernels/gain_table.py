@@ -1,0 +1,91 @@
+"""Plain gains on 8-bit and 16-bit pixels: a table of what each code value becomes."""
+
+import threading
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from uncast._color.codec import Codec, decoding_table
+from uncast._color.highlights import BRIGHT, PALE
+from uncast._color.transform import Transform
+from uncast._kernels import lookup
+from uncast._kernels.compiler import Call
+from uncast._kernels.steps import Chain, FullRoute, arithmetic_for
+
+
+class GainTable:
+    """Applies a transform that is nothing but gains, from any number of threads."""
+
+    def __init__(self, transform: Transform, codec: Codec, keep_highlights: bool) -> None:
+        self._gains, self._settings = transform.gains, (codec, transform.shoulder, keep_highlights)
+        self._table, self._white = self._steps().tabulate()
+
+    def run(self, source: np.ndarray, target: np.ndarray) -> None:
+        """Correct one plain (row, column, channel) array into another."""
+        self._steps().look_up(source, target, self._table, self._white)
+
+    def _steps(self) -> "_GainSteps":
+        """Return this thread's steps, set to our gains."""
+        steps = _steps_of_thread(threading.get_ident(), *self._settings)
+        steps.gains[:] = self._gains
+        return steps
+
+
+class _GainSteps:
+    """The full route for whatever is in ``gains``. For one thread.
+
+    On a small tile, laying steps out takes longer than running them, so corrections share them.
+    """
+
+    def __init__(self, codec: Codec, shoulder: bool, keep_highlights: bool) -> None:
+        # Of the dtype that the steps compute in, so that they read this very array.
+        self.gains = np.zeros(3, arithmetic_for(Transform(), codec))
+        self._codec, self._transform = codec, Transform(gains=self.gains, shoulder=shoulder)
+        self._aside = lookup.Aside.of(codec.dtype)
+        self._chain = self._lay_out(self._aside.pixels, self._aside.corrected, keep_highlights)
+        self._program, self._codes = self._chain.program, _highlight_codes(codec)
+        self._correct_first_aside = self._chain.bind(1, 1)
+        self._constants = {"shoulder": shoulder, "one_curve": len(set(codec.encoding.curves)) == 1}
+
+    def _lay_out(self, source: np.ndarray, target: np.ndarray, keep_highlights: bool) -> Chain:
+        route = FullRoute(self._transform, self._codec.encoding, self._codec, keep_highlights)
+        return route.chain(source, target)
+
+    @cached_property
+    def _ramp(self) -> tuple[np.ndarray, Chain, Call]:
+        """Room for the result of every code value, the steps that fill it, and their call."""
+        dtype = self._codec.dtype
+        ramp = np.arange(np.iinfo(dtype).max + 1, dtype=dtype).repeat(3).reshape(1, -1, 3)
+        results = np.empty_like(ramp)
+        chain = self._lay_out(ramp, results, keep_highlights=False)
+        return results[0], chain, chain.bind(*ramp.shape[:2])
+
+    def tabulate(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return what each (channel, code value) becomes, and what a white pixel becomes."""
+        results, _, fill = self._ramp
+        fill()
+        self._aside.pixels[0, 0] = self._codes.white
+        self._correct_first_aside()
+        return results.T.copy(), self._aside.corrected[0, 0].copy()
+
+    def look_up(
+        self, source: np.ndarray, target: np.ndarray, table: np.ndarray, white: np.ndarray
+    ) -> None:
+        """Correct pixels by the results of `tabulate`."""
+        height, width, channels = source.shape
+        arguments = height * width, self._aside, self._program, table, white, self._codes
+        lookup.by_channel(source, target, *arguments, channels=channels, **self._constants)
+
+
+@lru_cache(maxsize=64)
+def _steps_of_thread(thread: int, codec: Codec, shoulder: bool, keep: bool) -> _GainSteps:
+    """Return steps that no other running thread is given."""
+    return _GainSteps(codec, shoulder, keep)
+
+
+@lru_cache(maxsize=8)
+def _highlight_codes(codec: Codec) -> lookup.HighlightCodes:
+    """Return the code values from which any channel may be a highlight."""
+    table = decoding_table(codec)[:, :-1]
+    firsts = [(table <= limit).sum(axis=1).min() for limit in (codec.knee, BRIGHT, PALE)]
+    return lookup.HighlightCodes(*map(codec.dtype.type, (*firsts, int(codec.white))))
