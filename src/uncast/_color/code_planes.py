@@ -45,21 +45,22 @@ class CodePlanes(NamedTuple):
         """Return each channel's largest value among `pixels`."""
         if wanted.all():
             return self.table[self.codes.reshape(3, -1).max(axis=1)]
-        highest = (self.codes * wanted).reshape(3, -1).max(axis=1)
+        highest = self._zeroed(wanted).max(axis=1)
         return np.maximum(self.table[highest], 0) * wanted.any()
 
     def mean(self, wanted: np.ndarray) -> np.ndarray:
         """Return the mean of `colors`."""
         if self.codes.dtype != np.uint8 or wanted.size % 2:
             return self.colors(wanted).mean(axis=1)
-        # Two pixels are looked up at once. One that is not wanted is set to code value 0.
-        pairs, count = (
-            (self.codes * wanted).reshape(3, -1).view(np.uint16),
-            np.count_nonzero(wanted),
-        )
+        # Two pixels are looked up at once.
+        pairs, count = self._zeroed(wanted).view(np.uint16), np.count_nonzero(wanted)
         table = _pair_sums(self.codec)
         sums = np.array([table.take(plane).sum() for plane in pairs])
         return (sums - (wanted.size - count) * self.table[0]) / count
+
+    def _zeroed(self, wanted: np.ndarray) -> np.ndarray:
+        """Return (channel, pixel) code values, with 0 for the pixels that are not wanted."""
+        return (self.codes * wanted.view(np.uint8)).reshape(3, -1)
 
 
 @lru_cache(maxsize=4)

@@ -26,6 +26,10 @@ class Codec:
     white: float
     bounded: bool  # False for floats that may hold true values above white
 
+    def __hash__(self) -> int:
+        """Leave out the curves, which may be long tables: codecs are the keys of many caches."""
+        return hash((self.encoding.matrix, self.dtype, self.black, self.white))
+
     @classmethod
     def of(
         cls,

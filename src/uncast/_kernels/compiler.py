@@ -76,6 +76,13 @@ class Call:
         function, slots = self.addresses
         return _Function(function)(slots)
 
+    def replace_first(self, *arguments: Any) -> None:
+        """Give the first arguments new values of the same dtypes, which is quicker than binding.
+
+        The caller keeps these alive, and replaces them again before any later call.
+        """
+        self._slots[: len(arguments)] = [_slot(argument) for argument in arguments]
+
 
 class Kernel:
     """Decorates a function to be compiled.

@@ -1,7 +1,7 @@
 """Plain gains on 8-bit and 16-bit pixels: a table of what each code value becomes."""
 
 import threading
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -43,7 +43,8 @@ class _GainSteps:
         self._codec, self._transform = codec, Transform(gains=self.gains, shoulder=shoulder)
         self._aside = lookup.Aside.of(codec.dtype)
         self._chain = self._lay_out(self._aside.pixels, self._aside.corrected, keep_highlights)
-        self._program, self._codes = self._chain.program, _highlight_codes(codec)
+        self._codes = _highlight_codes(codec)
+        self._look_ups: dict[int, Call] = {}  # by the number of channels
         self._correct_first_aside = self._chain.bind(1, 1)
         self._constants = {"shoulder": shoulder, "one_curve": len(set(codec.encoding.curves)) == 1}
 
@@ -71,10 +72,17 @@ class _GainSteps:
     def look_up(
         self, source: np.ndarray, target: np.ndarray, table: np.ndarray, white: np.ndarray
     ) -> None:
-        """Correct pixels by the results of `tabulate`."""
+        """Correct plain arrays of the codec's dtype by the results of `tabulate`."""
         height, width, channels = source.shape
-        arguments = height * width, self._aside, self._program, table, white, self._codes
-        lookup.by_channel(source, target, *arguments, channels=channels, **self._constants)
+        if channels not in self._look_ups:
+            # Bound to our own arrays, so that it does not keep an image alive.
+            first = self._aside.pixels, self._aside.corrected, 0, table, white
+            shared = self._aside, self._chain.program, self._codes
+            bind = partial(lookup.by_channel.bind, channels=channels, **self._constants)
+            self._look_ups[channels] = bind(*first, *shared)
+        call = self._look_ups[channels]
+        call.replace_first(source, target, height * width, table, white)
+        call()
 
 
 @lru_cache(maxsize=64)
