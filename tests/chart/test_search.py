@@ -1,12 +1,16 @@
+import colour
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage import data as photos
 
 import uncast
 from benchmarks import charts
 from tests import reference, scenes
+from uncast._chart import blobs, catalog, search
 from uncast._chart.catalog import chart_reference
 from uncast._color.encoding import SRGB
+from uncast._color.picture import Picture
 
 COLORS = scenes.chart_colors().clip(0.005)
 SPYDER = SRGB.from_xyz(chart_reference("spydercheckr24").xyz)
@@ -200,3 +204,33 @@ def test_charts_as_users_shoot_them(data):
     grid = uncast.Chart([[53, 52], [52, 303], [264, 306], [270, 52]], 5, 6)
     uncast.save_chart("grid.csv", herbarium, grid)
     assert_found(herbarium.swapaxes(0, 1), grid.centers[:, ::-1], "grid.csv")
+
+
+@pytest.mark.parametrize("name", colour.CCS_COLOURCHECKERS)
+def test_every_chart_has_the_values_of_colour_science(name):
+    chart = colour.CCS_COLOURCHECKERS[name]
+    assert chart_reference(name).names == tuple(chart.data)
+    assert catalog.chart_layout(name) == (chart.rows, chart.columns)
+    light = SRGB.from_xyz(chart_reference(name).xyz)
+    np.testing.assert_allclose(light, scenes.chart_colors(name), atol=1e-9)
+
+
+def test_blobs_are_the_regions_that_scipy_finds():
+    mask = np.random.default_rng(0).random((60, 90)) < 0.58
+    rows, starts, lengths, regions = blobs._runs(mask)
+    labels = ndimage.label(mask)[0]
+    assert (
+        len({*zip(regions, labels[rows, starts], strict=True)}) == len({*regions}) == labels.max()
+    )
+    assert lengths.sum() == mask.sum()
+
+
+def test_the_last_place_is_tried_first(monkeypatch):
+    scene, centers = scenes.photographed(COLORS, angle=30, width=0.25, side=400)
+    image = scenes.as_uint8(scene)
+    last = uncast.find_chart(image)
+    elsewhere = search.find(Picture.of(np.roll(image, 140, 1)), search.ANY, None, last)
+    np.testing.assert_allclose(elsewhere.centers, centers + [0, 140], atol=0.5)
+    monkeypatch.delattr(search, "find_all")
+    nudged = search.find(Picture.of(np.roll(image, 9, 0)), "colorchecker24", None, last)
+    np.testing.assert_allclose(nudged.centers, last.centers + [9, 0], atol=0.5)

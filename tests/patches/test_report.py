@@ -7,10 +7,11 @@ from xml.etree import ElementTree
 import colour
 import numpy as np
 import pytest
-from skimage.color import rgb2lab
+from skimage.color import deltaE_ciede2000, rgb2lab
 
 import uncast
 from tests import scenes
+from uncast._color.difference import ciede2000
 from uncast._correction.rescoring import adjusted_with_report
 from uncast._patches import SHARED_OPTIONS
 from uncast.evaluate import delta_e
@@ -105,3 +106,9 @@ def test_delta_e_takes_lists_of_integers():
     assert delta_e([99, 99, 99], np.uint16([99, 99, 99])) == 0
     with pytest.raises(ValueError, match="white_level"):
         delta_e([-1, 0, 0], [0, 0, 0])
+
+
+def test_ciede2000_is_that_of_scikit_image():
+    first, second = np.random.default_rng(0).uniform([0, -90, -90], [100, 90, 90], (2, 3000, 3))
+    first[:50, 1:], second[25:75, 1:], second[100:200] = 0, 0, first[100:200] + 0.5
+    np.testing.assert_allclose(ciede2000(first, second), deltaE_ciede2000(first, second), atol=1e-9)

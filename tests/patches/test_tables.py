@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import uncast
 from tests import reference, scenes
 from uncast._chart.catalog import chart_reference
+from uncast._chart.layout import Layout
 from uncast._patches.references.tables import SPACES, read_table, write_table
 
 FUZZ_ROUNDS = 600
@@ -253,7 +254,7 @@ def test_patches_are_put_into_rows_and_the_layout_is_told(heading, label, by_col
 
 def test_a_written_chart_reads_back():
     names = ("=1+1", "grün, hell", *(f"patch {n}" for n in range(3, 25)))
-    write_table(Path("card.csv"), names, ADAPTED, (3, 8), 12.5)
+    write_table(Path("card.csv"), names, ADAPTED, Layout(3, 8), 12.5)
     table = read_table(Path("card.csv"))
     assert (table.names, table.layout, table.pitch_mm) == (names, (3, 8), 12.5)
     assert "'=1+1" in Path("card.csv").read_text(encoding="utf-8")
@@ -305,7 +306,11 @@ def test_real_tables(data):
         )
         np.testing.assert_allclose(read_table(path).xyz, expected, atol=1e-12)
         if "Spyder" in path.name:
-            np.testing.assert_allclose(chart_reference("spydercheckr24").xyz, expected, atol=1e-12)
+            # Datacolor's sRGB values are its Lab values, clipped: so all agree but the cyan.
+            labs = (
+                colour.XYZ_to_Lab(xyz) for xyz in (chart_reference("spydercheckr24").xyz, expected)
+            )
+            assert np.flatnonzero(colour.delta_E(*labs) > 1.5).tolist() == [6]
 
 
 def test_real_tables_that_state_their_space(data):

@@ -87,11 +87,13 @@ def _finding_fitter(
         pattern = finding.pattern_for_reference(reference, codec)
     else:
         pattern = finding.pattern_of(chart, codec, None, options.get("reference_space", "auto"))
+    found: Chart | None = None
 
     def fit(part: Picture, frame: Frame) -> Correction:
         def find_and_fit() -> Correction:
+            nonlocal found
             within = marks_in(mask, frame)
-            found = search.find(part, pattern, within)
+            found = search.find(part, pattern, within, near=found)
             return _patches.fit(part, found, reference, method, options, mask=within)
 
         return recorded(find_and_fit)
@@ -411,9 +413,9 @@ def find_chart(
         RGB or RGBA pixels; a numpy, Dask or Zarr array. Leading axes are a stack.
     chart : str, path or (rows, columns, 3) array, optional
         A chart's name, such as ``"colorchecker24"`` (Classic, Mini or Passport),
-        ``"spydercheckr24"`` or ``"colorchecker-sg"``; ``"any"`` of those three; a
-        reference file, such as one from `save_chart`; or the patches' colours, in
-        the image's encoding.
+        ``"spydercheckr24"`` or ``"colorchecker-sg"``; ``"any"`` of those three;
+        ``"spydercheckr48"``; a reference file, such as an IT8 target's or one from
+        `save_chart`; or the patches' colours, in the image's encoding.
     layout : (int, int), optional
         The rows and columns of patches, for a file that does not state them.
     mask : (M, N) or (..., M, N) array of bool, optional
@@ -437,6 +439,12 @@ def find_chart(
     ------
     ChartNotFoundError
         If there is no such chart. The message names any other kind that is there.
+
+    See Also
+    --------
+    find_charts : Every chart in an image.
+    Chart : Place a chart by its corners instead.
+    fit_patches : Calibrate from it.
 
     Examples
     --------
@@ -483,6 +491,10 @@ def find_charts(
         there is none. Each one's ``name`` says its kind, and serves as a reference.
         For a stack, those in the first of eight evenly spaced frames that has any.
 
+    See Also
+    --------
+    find_chart : The best chart of one kind, or of your own.
+
     Examples
     --------
     >>> import uncast
@@ -526,6 +538,10 @@ def save_chart(
     black_level, white_level : float, optional
         The values of no light and of clipping, such as 4095 for 12-bit data.
         By default, the dtype's range, or 0 and 1 for floats.
+
+    See Also
+    --------
+    Chart, find_chart, balance_patches
 
     Examples
     --------

@@ -1,13 +1,23 @@
-"""The charts that can be named."""
+"""The charts that can be named.
 
+patches.csv holds the makers' Lab values of the common ones, because colour-science takes over a
+second to load. X-Rite's are those of colour-science, and a test holds them equal. Datacolor's
+are its published ones, as darktable lists them.
+"""
+
+import csv
 import re
+from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from uncast._chart.layout import Layout, hinged
 from uncast._chart.pattern import Pattern
-from uncast._color.encoding import SRGB, adaptation_to_d65, xy_to_xyz
+from uncast._color.encoding import D50, SRGB, adaptation_to_d65, xy_to_xyz
+from uncast._color.spaces import delta_e
 from uncast._methods import unknown
 
 
@@ -20,6 +30,7 @@ class Reference(NamedTuple):
 
 
 COLORCHECKER, SPYDER, SG = "colorchecker24", "spydercheckr24", "colorchecker-sg"
+SPYDER_48 = "spydercheckr48"
 # One layout is sold in several sizes that a photo cannot tell apart, so only these names give
 # the distance from one patch's centre to the next. docs/charts.md has the sources.
 PITCHES_MM = {
@@ -34,21 +45,23 @@ CHARTS = {
     **dict.fromkeys(PITCHES_MM, _CURRENT_COLORCHECKER),
     "colorchecker24-pre2014": "ColorChecker24 - Before November 2014",
     SPYDER: "SpyderCheckr 24",
+    SPYDER_48: "SpyderCheckr 48",
     SG: "ColorCheckerSG - After November 2014",
     "colorchecker-sg-pre2014": "ColorCheckerSG - Before November 2014",
+}
+# The rest of colour-science's charts, which are read from it, and its short names.
+_OTHERS = ("ColorChecker 1976", "ColorChecker 2005", "BabelColor Average", "TE226 V2")
+_ALIASES = {
+    "babel_average": "BabelColor Average",
+    "cc2005": "ColorChecker 2005",
+    "ccb2014": CHARTS["colorchecker24-pre2014"],
+    "cca2014": _CURRENT_COLORCHECKER,
 }
 _CLASSIC_LAYOUT = (
     r"colorchecker(24.*|1976|2005|classic|mini|passport)|babel(color)?average|cc[ab]?20\d\d"
 )
-
-# Datacolor's published sRGB values: columns E to H of the card, each from 1 to 6.
-_SPYDER_CODES = """
-    f9f2ee cac6c3 a19d9a 7a7674 50504e 2b292b
-    007f9f c04b91 f5cd00 ba1a33 399240 193787
-    de7620 3a589f c34f5f 533a6a 9dbc36 ee9e19
-    62bba6 7e7dae 526a3c 57789b c5917d 704c3c
-"""
-_SPYDER_SRGB = np.frombuffer(bytes.fromhex(_SPYDER_CODES), np.uint8).reshape(4, 6, 3) / 255
+_HINGE = 1.22  # how many pitches the pages of a SpyderCheckr 48 lie further apart than its columns
+_SAME_CHART = 6  # the mean CIEDE2000 within which a table holds a known chart's colours
 
 
 def _spelling(name: str) -> str:
@@ -56,51 +69,84 @@ def _spelling(name: str) -> str:
     return re.sub("[^a-z0-9]", "", str(name).lower())
 
 
-def chart_names() -> list[str]:
-    import colour
+_FULL_NAMES = {_spelling(full): full for full in (*CHARTS.values(), *_OTHERS)} | {
+    _spelling(short): full for short, full in (CHARTS | _ALIASES).items()
+}
 
-    others = [name for name in colour.CCS_COLOURCHECKERS if " " in name]
-    return [*CHARTS, *(name for name in others if name not in CHARTS.values())]
+
+def chart_names() -> list[str]:
+    return [*CHARTS, *_OTHERS]
 
 
 def has_chart(name: str) -> bool:
-    return _full_name(name) is not None
+    return _spelling(name) in _FULL_NAMES
 
 
-def _full_name(name: str) -> str | None:
-    """Return the name that colour-science knows a chart by, or None if there is no such chart."""
-    import colour
+def _full_name(name: str) -> str:
+    """Return the maker's or colour-science's name for a chart."""
+    if not has_chart(name):
+        raise unknown("chart", name, chart_names())
+    return _FULL_NAMES[_spelling(name)]
 
-    names = {full: full for full in [*colour.CCS_COLOURCHECKERS, *CHARTS.values()]} | CHARTS
-    return {_spelling(short): full for short, full in names.items()}.get(_spelling(name))
+
+def shares_of_white(lab: np.ndarray) -> np.ndarray:
+    """Return X/Xn, Y/Yn and Z/Zn of (N, 3) colours, by CIE 15's inverse of Lab."""
+    bent = (lab[:, :1] + 16) / 116 + lab[:, [1, 0, 2]] * [1 / 500, 0, -1 / 200]
+    return np.where(bent > 6 / 29, bent**3, (bent - 4 / 29) * 108 / 841)
 
 
 @cache
 def chart_reference(name: str) -> Reference:
     """Return the maker's values for a named chart."""
+    full_name = _full_name(name)
+    cited = full_name if _spelling(name) == _spelling(full_name) else f"{name}, {full_name}"
+    if full_name in _OTHERS:
+        import colour
+
+        chart = colour.CCS_COLOURCHECKERS[full_name]
+        xyz = colour.xyY_to_XYZ(np.array(list(chart.data.values())))
+        to_d65 = adaptation_to_d65(xy_to_xyz(*chart.illuminant))
+        return Reference(tuple(chart.data), xyz @ to_d65.T, cited)
+    listed_as = CHARTS[SPYDER_48] if full_name == CHARTS[SPYDER] else full_name
+    lines = Path(__file__).with_name("patches.csv").read_text(encoding="utf-8").splitlines()
+    rows = [row[1:] for row in csv.reader(lines) if CHARTS.get(row[0]) == listed_as]
+    if full_name == CHARTS[SPYDER]:  # the right-hand page, on its side
+        rows = [row for column in range(4, 8) for row in rows[column::8]]
+    xyz = shares_of_white(np.array([row[1:] for row in rows], float)) * D50
+    return Reference(tuple(row[0] for row in rows), xyz @ adaptation_to_d65(D50).T, cited)
+
+
+def layout_of(name: str) -> Layout:
+    """Return where a named chart's patches lie."""
+    full_name = _full_name(name)
+    if full_name == CHARTS[SPYDER_48]:
+        return hinged(6, 8, 1, _HINGE)
+    if kind := kind_of(name):
+        return Layout(10, 14) if kind == SG else Layout(4, 6)
     import colour
 
-    full_name = _full_name(name)
-    if full_name is None:
-        raise unknown("chart", name, chart_names())
-    if full_name == CHARTS[SPYDER]:
-        names = tuple(f"{number}{letter}" for letter in "EFGH" for number in range(1, 7))
-        return Reference(names, SRGB.decode(_SPYDER_SRGB.reshape(-1, 3)) @ SRGB.to_xyz.T, name)
     chart = colour.CCS_COLOURCHECKERS[full_name]
-    xyz = colour.xyY_to_XYZ(np.array(list(chart.data.values())))
-    xyz = xyz @ adaptation_to_d65(xy_to_xyz(*chart.illuminant)).T
-    return Reference(tuple(chart.data), xyz, name if name == full_name else f"{name}, {full_name}")
+    return Layout(chart.rows, chart.columns)
 
 
 def chart_layout(name: str) -> tuple[int, int]:
     """Return rows and columns."""
-    import colour
+    return layout_of(name)[:2]
 
-    chart_reference(name)
-    if _full_name(name) == CHARTS[SPYDER]:
-        return 4, 6
-    chart = colour.CCS_COLOURCHECKERS[_full_name(name)]
-    return chart.rows, chart.columns
+
+def hinged_layout_of(light: np.ndarray) -> Layout | None:
+    """Return the layout of a SpyderCheckr 48, if (patch, 3) linear sRGB are its colours.
+
+    Tables list them by rows or by columns, and say nothing of the hinge.
+    """
+    if len(light) != 48:
+        return None
+    known = SRGB.from_xyz(chart_reference(SPYDER_48).xyz)
+    by_columns = known.reshape(6, 8, 3).swapaxes(0, 1).reshape(-1, 3)
+    for colors, layout in ((known, layout_of(SPYDER_48)), (by_columns, hinged(8, 6, 0, _HINGE))):
+        if delta_e(light, colors, SRGB).mean() < _SAME_CHART:
+            return layout
+    return None
 
 
 def chart_pitch_mm(name: str | None) -> float | None:
@@ -118,17 +164,10 @@ def kind_of(name: str) -> str | None:
     return SPYDER if spelling == SPYDER else None
 
 
+@cache
 def appearance(name: str) -> Pattern:
-    """Return what to search for, to find a named chart.
-
-    The two 24-patch cards carry nearly the same colours in another order, so a
-    search for them need not wait for colour-science to load.
-    """
-    kind, colors = kind_of(name), _SPYDER_SRGB
-    if kind == COLORCHECKER:
-        grays, primaries, mixed, natural = _SPYDER_SRGB
-        colors = np.stack([natural[::-1], mixed, primaries[::-1], grays])
-    elif kind != SPYDER:
-        light = SRGB.from_xyz(chart_reference(name).xyz)
-        colors = Pattern.of(light.reshape(*chart_layout(name), 3)).colors
-    return Pattern(colors, name, chart_pitch_mm(name), kind)
+    """Return what to search for, to find a named chart. All charts of one kind look alike."""
+    kind = kind_of(name)
+    light = SRGB.from_xyz(chart_reference(kind or name).xyz)
+    pattern = Pattern.of(light, layout_of(kind or name), name, chart_pitch_mm(name))
+    return replace(pattern, kind=kind)

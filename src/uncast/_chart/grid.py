@@ -3,12 +3,14 @@
 import html
 import math
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from uncast._chart.drawing import svg_of
+from uncast._chart.layout import Layout, checked_positions
 from uncast._chart.pattern import Pattern
 
 # The share of a cell's width that is measured: well clear of the frame and its shadow.
@@ -49,7 +51,7 @@ def check_pitch(pitch_mm: float | None) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """A grid of patches in an image. `find_chart` returns one; make one for any other grid.
+    """A chart's patches in an image. `find_chart` returns one, or place one by its corners.
 
     Parameters
     ----------
@@ -58,6 +60,9 @@ class Chart:
         patches. Go round from the first patch, along the first row.
     rows, columns : int
         The number of patches each way. They are counted row by row.
+    positions : (N, 2) array_like, optional
+        For a chart that is not one even grid: each patch's row and column in that
+        grid, from 0. They may be fractions, and may lie outside it.
     shape : (int, int), optional
         The image's height and width, for `labels`.
     name : str, optional
@@ -68,6 +73,10 @@ class Chart:
         The distance from one patch's centre to the next, in millimetres; the longer
         one if the cells are not square. It gives `mm_per_pixel`.
 
+    See Also
+    --------
+    find_chart, save_chart
+
     Examples
     --------
     >>> from uncast import Chart
@@ -76,17 +85,21 @@ class Chart:
     [[10.0, 10.0], [10.0, 30.0], [10.0, 50.0]]
     >>> int(chart.labels()[10, 50])
     3
+    >>> Chart(chart.corners, 1, 3, positions=[[0, 0], [0, 2], [1.5, 1]]).centers.round().tolist()
+    [[10.0, 10.0], [10.0, 50.0], [40.0, 30.0]]
     """
 
     corners: Any
     rows: int = 4
     columns: int = 6
     _: KW_ONLY
+    positions: Any = field(default=None, repr=False)
     shape: tuple[int, ...] | None = None
     name: str | None = None
     frame: tuple[int, ...] = ()
     pitch_mm: float | None = None
     _pattern: Pattern | None = field(default=None, repr=False)  # what it was found by
+    _is_one_of_several: bool = field(default=False, repr=False)  # in the image that it is from
 
     def __post_init__(self) -> None:
         corners = np.array(self.corners, float)
@@ -101,6 +114,22 @@ class Chart:
         check_pitch(self.pitch_mm)
         corners.flags.writeable = False
         object.__setattr__(self, "corners", corners)
+        if self.positions is not None:
+            object.__setattr__(self, "positions", checked_positions(self.positions))
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout(self.rows, self.columns, self.positions)
+
+    @cached_property
+    def _pitch_in_cells(self) -> np.ndarray:
+        return self._layout.pitch()
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The height and width between the corners, in distances from one patch to the next."""
+        down, across = self._pitch_in_cells.tolist()
+        return self.rows / down, self.columns / across
 
     @property
     def centers(self) -> np.ndarray:
@@ -118,7 +147,8 @@ class Chart:
     def _pitches(self) -> tuple[float, float]:
         """Return the pixels that a cell spans at the middle: the widest way and the narrowest."""
         middle = np.array([self.rows - 1, self.columns - 1]) / 2
-        steps = self._to_image(middle + np.eye(2) / 2) - self._to_image(middle - np.eye(2) / 2)
+        half = np.diag(self._pitch_in_cells) / 2
+        steps = self._to_image(middle + half) - self._to_image(middle - half)
         widest, narrowest = np.linalg.svd(steps, compute_uv=False)
         return float(widest), float(narrowest)
 
@@ -129,7 +159,7 @@ class Chart:
         shape = shape or self.shape
         if shape is None:
             raise ValueError("The image's size is not known. Call labels(image.shape).")
-        labels = np.zeros(shape[:2], np.min_scalar_type(self.rows * self.columns))
+        labels = np.zeros(shape[:2], np.min_scalar_type(self._layout.patch_count))
         for number, outline in enumerate(self._outlines(), 1):
             labels[polygon(*outline.T, labels.shape)] = number
         return labels
@@ -154,11 +184,10 @@ class Chart:
 
     def _places(self, offsets: np.ndarray) -> np.ndarray:
         """Return (patch, offset, 2) image positions of offsets from each patch's centre."""
-        cells = np.indices((self.rows, self.columns)).reshape(2, -1).T
-        return self._to_image(cells[:, None] + offsets)
+        return self._to_image(self._layout.cells[:, None] + offsets * self._pitch_in_cells)
 
     def _to_image(self, cells: np.ndarray) -> np.ndarray:
-        """Return the image positions of (..., 2) places, counted in patches from the first."""
+        """Return the image positions of (..., 2) places, counted in cells from the first."""
         origin = self.corners.mean(axis=0)
         homography = fit_homography(cell_corners(self.rows, self.columns), self.corners - origin)
         return project(homography, cells) + origin

@@ -3,20 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uncast._chart.blobs import Blobs
 from uncast._chart.grid import fit_homography, project
 
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
-
 _MOST_GRIDS = 16
 _MOST_WINDOWS = 16
 # A grid that grew this large is not grown again from its other blobs.
 _SETTLED_BLOBS = 16
+_NEIGHBORS = 15
+# Up to here, comparing every pair of blobs is quicker than loading scipy for its tree.
+_MOST_COMPARED = 1200
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,9 @@ def candidate_grids(
     blobs: Blobs, colors: np.ndarray, reach: int, fewest: int, single_row: bool
 ) -> Iterator[Lattice]:
     """Yield grids of at least ``fewest`` blobs, up to ``reach`` cells from where they start."""
-    from scipy.spatial import KDTree
-
     if len(blobs.areas) < fewest:
         return
-    tree = KDTree(blobs.centers)
-    nearest = tree.query(blobs.centers, min(16, len(blobs.areas)))[1][:, 1:]
+    nearest = _nearest(blobs.centers)
     offsets = blobs.centers[nearest] - blobs.centers[:, None]
     alike = np.abs(np.log(blobs.areas[nearest] / blobs.areas[:, None])) < 0.9
     seeds, bases = (_row_bases if single_row else _bases)(blobs.spreads, offsets, alike)
@@ -53,10 +49,22 @@ def candidate_grids(
         if taken[seeds[index]] or on_grid[index].sum() < 3 or tried == _MOST_GRIDS:
             continue
         tried += 1
-        lattice = _grow(blobs, tree, seeds[index], bases[index], reach)
+        lattice = _grow(blobs, seeds[index], bases[index], reach)
         if len(lattice.members) >= fewest:
             taken[lattice.members] |= len(lattice.members) >= _SETTLED_BLOBS
             yield lattice
+
+
+def _nearest(points: np.ndarray) -> np.ndarray:
+    """Return the indices of each point's nearest others, in no particular order."""
+    count = min(_NEIGHBORS, len(points) - 1)
+    if len(points) > _MOST_COMPARED:
+        from scipy.spatial import KDTree
+
+        return KDTree(points).query(points, count + 1)[1][:, 1:]
+    squares = sum(np.square(axis[:, None] - axis) for axis in points.T.astype(np.float32))
+    np.fill_diagonal(squares, np.inf)
+    return np.argpartition(squares, count - 1)[:, :count]
 
 
 def _in_patch_widths(
@@ -96,36 +104,47 @@ def _bases(
     return seeds, np.stack([offsets[seeds, first[best]], offsets[seeds, second[best]]], axis=1)
 
 
-def _grow(blobs: Blobs, tree: "KDTree", seed: int, basis: np.ndarray, most_reach: int) -> Lattice:
+def _grow(blobs: Blobs, seed: int, basis: np.ndarray, most_reach: int) -> Lattice:
     """Take in ever more distant blobs that lie on the grid, and refit it each time."""
     origin, step = blobs.centers[seed], np.linalg.norm(basis, axis=1).max()
-    around = np.array(tree.query_ball_point(origin, 1.6 * most_reach * step))
-    around = around[np.abs(np.log(blobs.areas[around] / blobs.areas[seed])) < 1.3]
+    is_near = np.hypot(*(blobs.centers - origin).T) <= 1.6 * most_reach * step
+    around = np.flatnonzero(is_near & (np.abs(np.log(blobs.areas / blobs.areas[seed])) < 1.3))
     points = blobs.centers[around] - origin
     homography = np.eye(3)
     homography[:2, :2] = basis.T
+    cells, member = _in_cells(homography, points), np.zeros(len(points), bool)
     for reach in (1, 2, *range(3, most_reach, 2), most_reach, most_reach):
-        cells = np.nan_to_num(project(np.linalg.pinv(homography), points), nan=99)
-        filled = cells.round()
-        member = (np.abs(cells - filled).max(axis=1) < 0.22) & (np.abs(filled).max(axis=1) <= reach)
+        filled, before = cells.round(), member
+        member = ((np.abs(cells - filled) < 0.22) & (np.abs(filled) <= reach)).all(axis=1)
         filled = filled[member]
         if not len(filled):
             break
+        if np.array_equal(member, before):
+            continue
         homography = _fit_grid(filled, points[member], homography)
+        cells = _in_cells(homography, points)
         # A blob that is a little off, such as half a patch, must not bend the grid.
-        misses = np.linalg.norm(
-            project(np.linalg.pinv(homography), points[member]) - filled, axis=1
-        )
-        close = misses <= max(0.04, 2.5 * np.median(misses))
-        homography = _fit_grid(filled[close], points[member][close], homography)
+        misses = np.hypot(*(cells[member] - filled).T)
+        close = misses <= max(0.04, 2.5 * np.sort(misses)[len(misses) // 2])
+        if not close.all():
+            homography = _fit_grid(filled[close], points[member][close], homography)
+            cells = _in_cells(homography, points)
     homography[:2] += origin[:, None] * homography[2]
-    return Lattice(homography, around[member], filled, partial(_grow, blobs, tree, seed, basis))
+    return Lattice(homography, around[member], filled, partial(_grow, blobs, seed, basis))
+
+
+def _in_cells(homography: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return where points lie on a grid; far off if the grid has collapsed."""
+    try:
+        return np.fmin(project(np.linalg.inv(homography), points), 1e6).clip(-1e6)
+    except np.linalg.LinAlgError:
+        return np.full(points.shape, 1e6)
 
 
 def _fit_grid(cells: np.ndarray, points: np.ndarray, previous: np.ndarray) -> np.ndarray:
     """Return the homography that takes cells to points, with as much freedom as they can fix."""
     # Perspective needs three filled lines each way; until then the fit is affine.
-    if all((np.unique(line, return_counts=True)[1] > 1).sum() > 2 for line in cells.T):
+    if all((np.bincount(line) > 1).sum() > 2 for line in (cells - cells.min()).T.astype(int)):
         return fit_homography(cells, points)
     lifted = np.column_stack([cells, np.ones(len(cells))])
     # Fitting the change leaves the step across a single row as it was.
@@ -141,10 +160,14 @@ def placements(filled: np.ndarray, layout: tuple[int, int], fewest: int) -> np.n
         extent = window[-1, -1]
         first, last = filled.min(axis=0) - extent, filled.max(axis=0)
         starts = np.argwhere(np.ones((last - first + 1).astype(int))) + first
-        inside = (filled >= starts[:, None]) & (filled <= starts[:, None] + extent)
-        windows.append(starts[:, None, None] + window)
-        counts.append(inside.all(axis=-1).sum(axis=1))
+        offsets = (filled[:, k] - np.arange(first[k], last[k] + 1)[:, None] for k in (0, 1))
+        down, across = (((x >= 0) & (x <= extent[k])) * 1.0 for k, x in enumerate(offsets))
+        windows.append(starts)
+        counts.append((down @ across.T).ravel())
     held = np.concatenate(counts)
     best = np.argsort(-held, kind="stable")[:_MOST_WINDOWS]
-    chosen = np.concatenate(windows)[best[held[best] >= fewest]]
+    best = best[held[best] >= fewest]
+    is_upright = (best < len(counts[0]))[:, None, None, None]
+    chosen = np.concatenate(windows)[best, None, None]
+    chosen = chosen + np.where(is_upright, upright, upright[..., ::-1])
     return np.concatenate([chosen, chosen[:, ::-1], chosen[:, :, ::-1], chosen[:, ::-1, ::-1]])

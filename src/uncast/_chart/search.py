@@ -5,25 +5,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from uncast._chart import catalog
-from uncast._chart.grid import Chart, ChartNotFoundError, fit_homography, project
+from uncast._chart import blocks, catalog
+from uncast._chart.grid import Chart, ChartNotFoundError
 from uncast._chart.matching import Match, matches_in
 from uncast._chart.pattern import Pattern
-from uncast._chart.pyramid import pyramid, reduced
+from uncast._chart.pyramid import Pyramid, Window, reduced
 from uncast._color.arrays import Array, occupied, resized
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._warnings import warn
+
+Levels = Iterable[tuple[np.ndarray, float]]  # copies of an image, each with its pixels' size
 
 ANY = "any"
 _MOST_FRAMES = 8
 _CLOSE_UP_PITCH = 20
 # Once a whole chart's patches are this wide, finer copies could only add far smaller charts.
 _AMPLE_PITCH = 28
+_NEAR = 2  # how many patches a chart may have moved, to be found without a whole search
 
 
-def find(picture: Picture, wanted: str | Pattern, mask: Array | None) -> Chart:
-    """Return the best chart of a name or a pattern, or of `ANY` known kind."""
+def find(
+    picture: Picture, wanted: str | Pattern, mask: Array | None, near: Chart | None = None
+) -> Chart:
+    """Return the best chart of a name or a pattern, or of `ANY` known kind.
+
+    If one shows whole ``near`` the only chart of an earlier image, the rest is not searched.
+    """
     pattern = catalog.appearance(wanted) if isinstance(wanted, str) and wanted != ANY else wanted
+    if near and (chart := _found_near(picture, pattern, mask, near)):
+        return chart
     charts = find_all(picture, mask, pattern, exhaustive=False)
     if not charts:
         others = [] if pattern == ANY else find_all(picture, mask, exhaustive=False)
@@ -34,7 +44,24 @@ def find(picture: Picture, wanted: str | Pattern, mask: Array | None) -> Chart:
             f"There are {len(charts)} charts in the image. The one at row {row:.0f}, column "
             f"{column:.0f} was taken, as the most complete or the largest. A mask picks another."
         )
-    return charts[0]
+    return replace(charts[0], _is_one_of_several=len(charts) > 1)
+
+
+def _found_near(
+    picture: Picture, wanted: str | Pattern, mask: Array | None, near: Chart
+) -> Chart | None:
+    """Return the chart that lies about where another did, if all of it shows."""
+    if near._is_one_of_several or picture.stack_shape:
+        return None
+    pitch, points = near._pitches()[1], np.vstack([near.corners, near.centers])
+    start, stop = points.min(axis=0) - _NEAR * pitch, points.max(axis=0) + _NEAR * pitch
+    window = Window(start.astype(int), stop.astype(int), max(1, int(pitch / _CLOSE_UP_PITCH)))
+    pattern = wanted if isinstance(wanted, Pattern) else None
+    planes, origin, scale = reduced(picture, (), mask, window)
+    matches = _ranked(planes, [(planes, 1.0)] if planes.size else [], pattern, exhaustive=False)
+    if len(matches) != 1 or matches[0].shown < 1:
+        return None
+    return _as_chart(matches[0].moved(scale, origin), pattern, picture, ())
 
 
 def find_all(
@@ -81,6 +108,57 @@ def _charts_in(
     picture: Picture, frame: Frame, mask: Array | None, wanted: Pattern | None, exhaustive: bool
 ) -> list[Chart]:
     """Search one frame for a pattern, or for every known kind."""
+    planes, origin, scale = reduced(picture, frame, mask)
+    matches = _ranked(planes, Pyramid(planes), wanted, exhaustive)
+    return [_as_chart(match.moved(scale, origin), wanted, picture, frame) for match in matches]
+
+
+def _as_chart(match: Match, wanted: Pattern | None, picture: Picture, frame: Frame) -> Chart:
+    """Return a match as a chart, with the name and the size that were asked for."""
+    pattern = wanted if wanted and wanted.kind else match.pattern
+    return Chart(
+        match.corners,
+        *pattern.shape,
+        positions=match.positions,
+        shape=picture.size,
+        name=pattern.name,
+        frame=frame,
+        pitch_mm=pattern.pitch_mm,
+        _pattern=pattern,
+    )
+
+
+def _ranked(
+    planes: np.ndarray, levels: Levels, wanted: Pattern | None, exhaustive: bool
+) -> list[Match]:
+    """Return the matches of a pattern of any layout: whole before cut, large before small."""
+
+    def by_block(plan: blocks.Plan) -> list[Match]:
+        anchors = _even_grids(planes, levels, plan.part, exhaustive)
+        return [x for anchor in anchors if (x := blocks.completed(planes, anchor, plan))]
+
+    if wanted and wanted.uneven:
+        found = by_block(blocks.plan_for(wanted))
+    else:
+        found = _even_grids(planes, levels, wanted, exhaustive)
+        # Across a hinge, an even grid can be laid so that most of it seems right.
+        if wanted and not wanted.kind and not any(map(_has_no_empty_line, found)):
+            for plan in blocks.plans_with_hinge(wanted):
+                hinged = by_block(plan)
+                found = hinged + [x for x in found if not any(_overlap(x, y) for y in hinged)]
+    return sorted(found, key=lambda match: (match.shown, match.pitch), reverse=True)
+
+
+def _has_no_empty_line(match: Match) -> bool:
+    """Whether there is a blob in each row and each column of an even grid."""
+    has_blob = match.has_blob.reshape(match.pattern.shape)
+    return bool(has_blob.any(axis=0).all() and has_blob.any(axis=1).all())
+
+
+def _even_grids(
+    planes: np.ndarray, levels: Levels, wanted: Pattern | None, exhaustive: bool
+) -> list[Match]:
+    """Return the matches of an even pattern, or of every known kind."""
     kind = wanted.kind if wanted else None
     # The known kinds share colours, so each is searched for beside the others, and the best wins.
     pattern = None if kind else wanted
@@ -88,30 +166,18 @@ def _charts_in(
     def is_wanted(match: Match) -> bool:
         return kind is None or match.pattern.kind == kind
 
-    planes, origin, scale = reduced(picture, frame, mask)
     found: list[Match] = []
-    for level, factor in pyramid(planes):
-        for match in _distinct(matches_in(level, pattern)):
-            match = replace(match, corners=(match.corners + 0.5) * factor - 0.5)
+    for level, factor in levels:
+        known = [match.moved(1 / factor) for match in found]
+        for match in _distinct(matches_in(level, pattern, known)):
+            match = match.moved(factor)
             rivals = [other for other in found if _overlap(match, other)]
             if all(match.pattern.count > other.pattern.count for other in rivals):
                 found = _distinct([*found, _refined(planes, match, pattern)])
         whole = [match.pitch for match in found if match.shown == 1 and is_wanted(match)]
         if not exhaustive and max(whole, default=0) >= _AMPLE_PITCH * factor:
             break
-    ranked = sorted(filter(is_wanted, found), key=lambda m: (m.shown, m.pitch), reverse=True)
-    return [
-        Chart(
-            (match.corners + 0.5) * scale - 0.5 + origin,
-            *match.pattern.layout,
-            shape=picture.size,
-            name=(wanted or match.pattern).name,
-            frame=frame,
-            pitch_mm=(wanted or match.pattern).pitch_mm,
-            _pattern=wanted or match.pattern,
-        )
-        for match in ranked
-    ]
+    return list(filter(is_wanted, found))
 
 
 def _distinct(matches: Iterable[Match]) -> list[Match]:
@@ -125,14 +191,7 @@ def _distinct(matches: Iterable[Match]) -> list[Match]:
 
 def _overlap(first: Match, second: Match) -> bool:
     """Whether the middle of either lies within the other."""
-
-    def holds(outer: Match, inner: Match) -> bool:
-        square = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]])
-        origin = outer.corners.mean(axis=0)
-        to_square = fit_homography(outer.corners - origin, square)
-        return bool(np.abs(project(to_square, inner.corners.mean(axis=0) - origin)).max() < 1)
-
-    return holds(first, second) or holds(second, first)
+    return any(a.holds(b.corners.mean(axis=0)) for a, b in ((first, second), (second, first)))
 
 
 def _refined(planes: np.ndarray, match: Match, pattern: Pattern | None) -> Match:
@@ -142,7 +201,7 @@ def _refined(planes: np.ndarray, match: Match, pattern: Pattern | None) -> Match
     crop = planes[:, start[0] : stop[0], start[1] : stop[1]]
     shape = np.ceil(np.multiply(crop.shape[1:], _CLOSE_UP_PITCH / match.pitch)).astype(int)
     closer = (
-        replace(other, corners=(other.corners + 0.5) * crop.shape[1:] / shape - 0.5 + start)
+        other.moved(crop.shape[1:] / shape, start)
         for other in matches_in(resized(crop, tuple(shape)), pattern)
     )
     same_place = (other for other in closer if _overlap(match, other))

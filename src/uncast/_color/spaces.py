@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uncast._color.difference import ciede2000
 from uncast._color.encoding import D65, SRGB, Encoding, xy_to_xyz
 
 # Rows are the two axes of log-chromaticity: red against blue, green against both.
@@ -28,9 +29,7 @@ def to_lab(linear: np.ndarray, encoding: Encoding) -> np.ndarray:
 
 def delta_e(first: np.ndarray, second: np.ndarray, encoding: Encoding) -> np.ndarray:
     """Return CIEDE2000 between linear colours."""
-    from skimage.color import deltaE_ciede2000
-
-    return deltaE_ciede2000(to_lab(first, encoding), to_lab(second, encoding))
+    return ciede2000(to_lab(first, encoding), to_lab(second, encoding))
 
 
 def to_display(linear: np.ndarray, encoding: Encoding) -> np.ndarray:

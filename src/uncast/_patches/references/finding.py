@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uncast._chart import catalog, search
 from uncast._chart.grid import Chart, check_pitch
+from uncast._chart.layout import Layout
 from uncast._chart.pattern import Pattern
 from uncast._color.codec import Codec
 from uncast._color.encoding import SRGB
@@ -35,26 +37,68 @@ def pattern_of(
         return chart
     if isinstance(chart, str) and catalog.has_chart(chart):
         return catalog.appearance(chart)
-    name = pitch_mm = None
-    if isinstance(chart, str | os.PathLike):
-        name = os.fspath(chart)
-        if not Path(name).is_file():
-            raise unknown("chart or file", name, [search.ANY, *catalog.chart_names()])
-        chart = read_table(Path(name), reference_space)
+    name = os.fspath(chart) if isinstance(chart, str | os.PathLike) else None
+    chart = _read(chart, reference_space)
     if isinstance(chart, Table | catalog.Reference):
         light = SRGB.from_xyz(chart.xyz)
-        if isinstance(chart, Table):
-            layout, pitch_mm = layout or chart.layout, chart.pitch_mm
     else:
-        table = np.asarray(chart)
-        if table.ndim == 3 and table.shape[2] == 3:
-            layout, table = layout or table.shape[:2], table.reshape(-1, 3)
-        colors = lookup.decode_table(lookup.color_table(table, "chart"), codec)
-        light = colors @ codec.encoding.matrix_to(SRGB).T
-    return Pattern.of(light.reshape(*_checked_layout(layout, len(light)), 3), name, pitch_mm)
+        chart = np.asarray(chart)
+        is_grid = chart.ndim == 3 and chart.shape[2] == 3
+        table = lookup.color_table(chart.reshape(-1, 3) if is_grid else chart, "chart")
+        light = lookup.decode_table(table, codec) @ codec.encoding.matrix_to(SRGB).T
+    pitch_mm = chart.pitch_mm if isinstance(chart, Table) else None
+    return Pattern.of(light, layout_of(chart, layout), name, pitch_mm)
 
 
-def _checked_layout(layout: Any, count: int) -> tuple[int, int]:
+def _read(chart: Any, reference_space: str) -> Any:
+    """Return the table in a chart's file, or anything but a file as it is."""
+    if not isinstance(chart, str | os.PathLike):
+        return chart
+    if not Path(chart).is_file():
+        raise unknown("chart or file", os.fspath(chart), [search.ANY, *catalog.chart_names()])
+    return read_table(Path(chart), reference_space)
+
+
+def layout_of(
+    chart: Any, layout: tuple[int, int] | None = None, reference_space: str = "auto"
+) -> Layout:
+    """Return where the patches of a named chart, a file, a pattern or a table of colours lie.
+
+    ``layout`` gives rows and columns, for a chart that states none or others.
+    """
+    stated = None
+    if isinstance(chart, str) and catalog.has_chart(chart):
+        stated = catalog.layout_of(chart)
+    elif isinstance(chart := _read(chart, reference_space), Pattern):
+        stated = chart.layout
+    elif isinstance(chart, Table) and chart.layout:
+        stated = Layout(*chart.layout, chart.positions)
+    elif isinstance(chart, Table | catalog.Reference):
+        stated = catalog.hinged_layout_of(SRGB.from_xyz(chart.xyz))
+    elif np.ndim(chart) == 3:
+        stated = Layout(*np.shape(chart)[:2])
+    if stated and (layout is None or np.array_equal(layout, stated[:2])):
+        return stated
+    count = stated.patch_count if stated else len(getattr(chart, "xyz", chart))
+    return Layout(*_checked_shape(layout, count))
+
+
+def placed(
+    corners: ArrayLike,
+    chart: Any,
+    layout: tuple[int, int] | None = None,
+    reference_space: str = "auto",
+    **keywords: Any,
+) -> Chart:
+    """Return a chart, given as in `layout_of`, at these corners. The keywords are `Chart`'s."""
+    rows, columns, positions = layout_of(chart, layout, reference_space)
+    if isinstance(chart, str | os.PathLike):
+        keywords.setdefault("name", os.fspath(chart))
+    return Chart(corners, rows, columns, positions=positions, **keywords)
+
+
+def _checked_shape(layout: Any, count: int) -> tuple[int, int]:
+    """Return the rows and columns that a user gave, or the usual ones, for so many colours."""
     if layout is None:
         if count not in _USUAL_LAYOUTS:
             raise ValueError(
@@ -92,14 +136,17 @@ def save_chart(
     check_pitch(pitch_mm)
     if Path(path).suffix.lower() != ".csv":
         raise ValueError(f"A chart is saved as CSV. Give a name that ends in .csv, not {path}.")
-    found, layout = measure(picture, chart), (chart.rows, chart.columns)
+    # The card's own layout, not the one into which this photo has bent its pages.
+    found, layout = measure(picture, chart), chart._layout
+    if chart._pattern and chart._pattern.uneven:
+        layout = chart._pattern.uneven
     if len(missing := np.flatnonzero(np.isnan(found.colors[:, 0])) + 1):
         raise ValueError(
             f"Patch {missing[0]} has no usable pixels. Place the grid on a photo that shows the "
             "whole chart."
         )
     xyz = found.colors @ picture.codec.encoding.to_xyz.T
-    Pattern.of(SRGB.from_xyz(xyz).reshape(*layout, 3))  # refuses one that could never be found
+    Pattern.of(SRGB.from_xyz(xyz), layout)  # refuses one that could never be found
     if xyz[:, 1].max() > 1.25:
         raise ValueError(
             f"The chart is brighter than white. Give the image's {term('white_level')}."

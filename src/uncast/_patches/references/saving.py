@@ -9,6 +9,7 @@ import numpy as np
 from uncast._chart import catalog
 from uncast._chart.catalog import Reference
 from uncast._chart.grid import Chart, check_pitch
+from uncast._chart.layout import Layout, checked_positions
 from uncast._chart.pattern import Pattern
 from uncast._correction import entries
 from uncast._patches.references.tables import Table
@@ -62,15 +63,34 @@ def _check_whole(value: Savable) -> None:
     """Refuse a value whose parts are each sound, but do not belong together."""
     if isinstance(value, Table | Reference) and len(value.names) != len(value.xyz):
         raise ValueError("a table needs one name for each colour")
-    if isinstance(value, Table) and value.layout and math.prod(value.layout) != len(value.xyz):
+    if (
+        isinstance(value, Table)
+        and value.layout
+        and not _holds(Layout(*value.layout, value.positions), value.xyz)
+    ):
         raise ValueError("a table's layout does not hold its colours")
     if isinstance(value, Pattern):
+        if not _holds(value.layout, value.colors.reshape(-1, 3)):
+            raise ValueError("a pattern's layout does not hold its colours")
         value.check()
     if isinstance(value, Chart):
         if value.rows * value.columns > _MOST_PATCHES:
             raise ValueError(f"a chart has over {_MOST_PATCHES} patches")
         if value._pattern and value._pattern.count != len(value.centers):
             raise ValueError("a chart's pattern has another number of patches")
+
+
+def _holds(layout: Layout, colors: np.ndarray) -> bool:
+    return min(layout[:2]) > 0 and layout.patch_count == len(colors)
+
+
+def _positions(value: object) -> np.ndarray:
+    return checked_positions(_rows_of(2)(value))
+
+
+def _uneven(value: object) -> Layout:
+    rows, columns, positions = _several(lambda part: part, 3, 3)(value)
+    return Layout(_whole(rows), _whole(columns), _positions(positions))
 
 
 def _text(value: object) -> str:
@@ -152,6 +172,7 @@ _FORMS = {
             "corners": _rows_of(2),
             "rows": _whole,
             "columns": _whole,
+            "positions": _optional(_positions),
             "shape": _optional(_several(_whole, 2, 32)),
             "name": _optional(_text),
             "frame": _several(_whole, 0, 32),
@@ -166,6 +187,7 @@ _FORMS = {
             "name": _optional(_text),
             "pitch_mm": _optional(_pitch),
             "kind": _optional(_kind),
+            "uneven": _optional(_uneven),
         },
     ),
     "table": _Form(
@@ -174,6 +196,7 @@ _FORMS = {
             **_COLORS,
             "space": _text,
             "layout": _optional(_several(_whole, 2, 2)),
+            "positions": _optional(_positions),
             "pitch_mm": _optional(_pitch),
         },
     ),

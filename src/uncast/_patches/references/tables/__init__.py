@@ -12,6 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from uncast._atomic import atomic_output
+from uncast._chart import catalog
+from uncast._chart.layout import Layout
 from uncast._color.encoding import LINEAR
 from uncast._color.spaces import to_lab
 from uncast._methods import unknown
@@ -32,6 +34,7 @@ class Table:
     layout: tuple[int, int] | None = None  # rows and columns
     pitch_mm: float | None = None  # from the centre of a patch to the next
     name: str | None = None  # of the file, without its folder
+    positions: np.ndarray | None = None  # as in `Layout`, if the patches are not one even grid
 
 
 def read_table(path: Path, space: str = "auto") -> Table:
@@ -58,14 +61,17 @@ def _parse(lines: list[str], space: str) -> Table:
     columns = spaces.choose_columns(sheet, space)
     xyz, taken = spaces.to_xyz(sheet, columns, space)
     names, order, layout = places.arrange(sheet, columns.numbers)
-    return Table(tuple(names[i] for i in order), xyz[order], taken, layout, places.pitch(sheet))
+    table = Table(tuple(names[i] for i in order), xyz[order], taken, None, places.pitch(sheet))
+    if layout is None or layout.positions is None:
+        layout = catalog.hinged_layout_of(LINEAR.from_xyz(table.xyz)) or layout
+    return replace(table, layout=layout[:2], positions=layout.positions) if layout else table
 
 
 def write_table(
     path: Path,
     names: Sequence[str],
     xyz: np.ndarray,
-    layout: tuple[int, int],
+    layout: Layout,
     pitch_mm: float | None = None,
 ) -> None:
     """Write a chart as a CSV that states its space and layout, for `read_table`."""
@@ -75,7 +81,7 @@ def write_table(
             file.write(f"# Pitch: {pitch_mm:g} mm\n")
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["Row", "Column", "Name", "L* (D65)", "a* (D65)", "b* (D65)"])
-        for (row, column), name, color in zip(np.ndindex(layout), names, lab, strict=True):
+        for place, name, color in zip(layout.places() + 1, names, lab, strict=True):
             # A spreadsheet would run a name that starts like a formula.
             inert = "'" * name.lstrip().startswith(tuple("=+-@")) + name
-            writer.writerow([row + 1, column + 1, inert, *color])
+            writer.writerow([*(f"{x:g}" for x in place.round(3)), inert, *color])

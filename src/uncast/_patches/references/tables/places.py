@@ -3,11 +3,14 @@
 import re
 from collections.abc import Sequence
 
-from uncast._patches.references.tables.sheet import Sheet, numbering, whole_numbers
+import numpy as np
+
+from uncast._chart.layout import MOST_POSITIONS, Layout
+from uncast._patches.references.tables.sheet import Sheet, numbering
 from uncast._patches.references.tables.spaces import stating_columns
 
-Layout = tuple[int, int]
-Place = tuple[int, int]
+Shape = tuple[int, int]
+Place = tuple[float, float]
 
 # X-Rite names the columns of these charts by letter, and lists them column by column.
 _X_RITE_LAYOUTS = ((4, 6), (10, 14))
@@ -15,6 +18,10 @@ _LAYOUT_NOTES = (
     r"\b(?:layout|grid)\W{0,4}(\d{1,3}) ?[x\N{MULTIPLICATION SIGN}] ?(\d{1,3})\b",
     r"\b(\d{1,3}) rows\W{1,3}(?:(?:x|by|and|of) )?(\d{1,3}) columns",
 )
+# An IT8.7/1 or /2 has rows A to L, of which columns 20 to 22 are the maker's to fill or to leave.
+# Its grey strip lies below, and reaches one patch further to each side.
+_IT8_SHAPE, _IT8_FIXED_COLUMNS, _IT8_STRIP_ROW = (12, 22), 19, 13.5
+_IT8_ENDS = {"DMIN": "GS0", "DMAX": "GS23"}
 _PITCH_NOTE = r"\bpitch\W{0,4}(\d{1,4}(?:[.,]\d{1,6})?) ?mm"
 
 
@@ -27,16 +34,44 @@ def arrange(sheet: Sheet, colors: Sequence[int]) -> tuple[list[str], list[int], 
     numbers = numbering(sheet.column(others[0])) if others and others[0] < min(colors) else None
     order = _sorted_by(numbers or range(count))
     texts = [sheet.column(x) for x in others if x not in first.numeric and first.cells[x]]
-    layout = _noted_layout(sheet)
-    for places in (_in_columns(sheet, grid), *map(_in_names, texts)):
-        if places and (shape := _full_grid(places)):
-            order, layout = _sorted_by(places), shape
+    shape, layout = _noted_layout(sheet), None
+    stated = _in_columns(sheet, grid)
+    for places in (stated, *map(_in_names, texts)):
+        if places and _full_grid(places):
+            order = _sorted_by(places)
+            layout = _layout_at([places[i] for i in order])
             break
     else:
-        listed = (_listed_grid([cells[i] for i in order]) for cells in texts)
-        layout = layout or next(filter(None, listed), None)
+        listed = [[cells[i] for i in order] for cells in texts]
+        shape = shape or next(filter(None, map(_listed_grid, listed)), None)
+        layout = Layout(*shape) if shape else next(filter(None, map(_it8, listed)), None)
+        if stated and not layout and len(set(stated)) == count <= MOST_POSITIONS:
+            layout = _layout_at([stated[i] for i in order])
     numbered = [f"patch {rank + 1}" for rank in _sorted_by(order)]
     return max(texts, key=lambda cells: len("".join(cells)), default=numbered), order, layout
+
+
+def _layout_at(places: list[Place]) -> Layout:
+    """Return the layout of patches at stated places, in any unit: the usual step is one pitch."""
+    points = np.array(places, float)
+    if len(points) > MOST_POSITIONS:
+        return Layout(*(len(np.unique(axis)) for axis in points.T))
+    span = np.ptp(points, axis=0) + 1e-9
+    return Layout.around(Layout(1, 1, points / span).places())
+
+
+def _it8(names: list[str]) -> Layout | None:
+    """Return the layout of an IT8 target, if these are the names of its patches."""
+    places = []
+    for name in names:
+        found = re.fullmatch(r"([A-L]|GS)([0-9]{1,2})", _IT8_ENDS.get(name.upper(), name.upper()))
+        if not found:
+            return None
+        row = _IT8_STRIP_ROW if found[1] == "GS" else ord(found[1]) - ord("A")
+        places.append((row, int(found[2]) - 1))
+    fixed = set(np.ndindex(_IT8_SHAPE[0], _IT8_FIXED_COLUMNS))
+    is_whole = fixed <= set(places) and len(set(places)) == len(places)
+    return Layout(*_IT8_SHAPE, np.array(places, float)) if is_whole else None
 
 
 def pitch(sheet: Sheet) -> float | None:
@@ -49,7 +84,7 @@ def _sorted_by(keys: Sequence[int] | Sequence[Place]) -> list[int]:
     return sorted(range(len(keys)), key=keys.__getitem__)
 
 
-def _noted_layout(sheet: Sheet) -> Layout | None:
+def _noted_layout(sheet: Sheet) -> Shape | None:
     for pattern in _LAYOUT_NOTES:
         if found := re.search(pattern, "\n".join(sheet.notes), re.IGNORECASE):
             rows, columns = int(found[1]), int(found[2])
@@ -62,7 +97,7 @@ def _noted_layout(sheet: Sheet) -> Layout | None:
     return None
 
 
-def _full_grid(places: Sequence[Place]) -> Layout | None:
+def _full_grid(places: Sequence[Place]) -> Shape | None:
     """Return the shape of the grid that the places fill, each of them once."""
     rows, columns = (len(set(part)) for part in zip(*places, strict=True))
     return (rows, columns) if len(set(places)) == len(places) == rows * columns else None
@@ -70,11 +105,14 @@ def _full_grid(places: Sequence[Place]) -> Layout | None:
 
 def _in_columns(sheet: Sheet, grid: list[int]) -> list[Place] | None:
     """Return the places given under "Row" and "Column", as numbers or letters."""
-    axes = []
-    for cells in map(sheet.column, grid):
-        is_lettered = all(re.fullmatch("[A-Za-z]", cell) for cell in cells)
-        axes.append([ord(x.upper()) for x in cells] if is_lettered else whole_numbers(cells))
-    if len(axes) != 2 or not axes[0] or not axes[1]:
+    axes: list[list[float]] = []
+    for column in grid:
+        cells = sheet.column(column)
+        if all(re.fullmatch("[A-Za-z]", cell) for cell in cells):
+            axes.append([ord(cell.upper()) for cell in cells])
+        elif all(re.fullmatch(r"-?[0-9]{1,6}([.,][0-9]*)?", cell) for cell in cells):
+            axes.append([row.number(column) for row in sheet.rows])
+    if len(axes) != 2:
         return None
     return list(zip(axes[0], axes[1], strict=True))
 
@@ -90,7 +128,7 @@ def _in_names(names: list[str]) -> list[Place] | None:
     return places if places and _full_grid(places) in _X_RITE_LAYOUTS else None
 
 
-def _listed_grid(names: list[str]) -> Layout | None:
+def _listed_grid(names: list[str]) -> Shape | None:
     """Return the layout of any other names like A1, whose first run is taken as the first row."""
     if places := _number_and_letter(names):
         for reading in (places, [(letter, number) for number, letter in places]):

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from uncast._chart.catalog import shares_of_white
 from uncast._color.encoding import D50, D65, ENCODINGS, adaptation_to_d65, xy_to_xyz
 from uncast._patches.references.tables.headings import Columns
 from uncast._patches.references.tables.sheet import Sheet
@@ -216,7 +217,7 @@ def _from_lab_or_xyz(
         # Chart makers and CGATS give Lab under D50 unless they say otherwise.
         light = said.get("white", "D50")
         white = _white_point(light, observer)
-        xyz = _relative_xyz(values) * white
+        xyz = shares_of_white(values) * white
     else:
         if values.min() < 0 or values.max() > _MOST_XYZ:
             raise ValueError("XYZ values must run from 0 to about 1, or to about 100.")
@@ -231,12 +232,6 @@ def _from_lab_or_xyz(
             "saturated colours will be a little off. Export it for 2° if you can."
         )
     return xyz @ adaptation_to_d65(white).T, words
-
-
-def _relative_xyz(lab: np.ndarray) -> np.ndarray:
-    """Return X/Xn, Y/Yn and Z/Zn by CIE 15's inverse of Lab."""
-    bent = (lab[:, :1] + 16) / 116 + lab[:, [1, 0, 2]] * [1 / 500, 0, -1 / 200]
-    return np.where(bent > 6 / 29, bent**3, (bent - 4 / 29) * 108 / 841)
 
 
 def _white_point(light: str, observer: str) -> np.ndarray:
