@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uncast._color.arrays import Array, is_lazy
 from uncast._color.codec import Codec
+from uncast._color.encoding import PowerCurve
 from uncast._color.picture import Picture
 from uncast._files.model import no_data
 from uncast._files.model.origin import Applied
@@ -20,6 +21,14 @@ if TYPE_CHECKING:
 
 _PIXELS_AT_ONCE = 2**22  # whose unrounded light is held in memory
 _CACHED_PIXELS = 2**15
+_TABLE_STEPS = 2**20  # rounding to a step moves a 16-bit sRGB code by less than 0.05
+
+
+@lru_cache(maxsize=4)
+def _code_table(curve: PowerCurve, dtype: np.dtype) -> np.ndarray:
+    """Return the codes at even square roots of light. It is three times as fast as the curve."""
+    light = np.linspace(0, 1, _TABLE_STEPS + 1) ** 2
+    return rounded(curve.encode(light) * np.iinfo(dtype).max, dtype)
 
 
 @dataclass(frozen=True)
@@ -100,28 +109,35 @@ class Conversion:
         source = self.source
         if source.encoding == self.target.encoding:
             shares = (valid[..., :3].astype(float) - source.black) / (source.white - source.black)
-            return self._finished(shares, stored)
+            return self._finished(self._rounded(shares), stored)
         return self._finished(self._encoded(source.decode(valid)), stored)
 
     def in_target_primaries(self, light: np.ndarray) -> np.ndarray:
         """Return the source's linear light as the target's."""
         if self.clips_at_white:
-            light = np.minimum(light, (1 / self.source.encoding.daylight_gains).astype(light.dtype))
+            tops = (1 / self.source.encoding.daylight_gains).astype(light.dtype)
+            light = np.minimum(light, tops if np.ptp(tops) else tops[0])  # one number is faster
         return light if self.matrix is None else light @ self.matrix.T.astype(light.dtype)
 
     def _encoded(self, light: np.ndarray) -> np.ndarray:
-        """Return the target's values from 0 to 1 for the source's light."""
-        return self.target.encoding.encode(self.in_target_primaries(light))
+        """Return the target's stored colours for the source's light."""
+        light, encoding = self.in_target_primaries(light), self.target.encoding
+        first, *others = encoding.curves
+        is_one_formula = isinstance(first, PowerCurve) and others == [first, first]
+        if self.target.dtype.kind == "f" or encoding.is_linear or not is_one_formula:
+            return self._rounded(encoding.encode(light))
+        roots = np.sqrt(np.fmax(light, 0).clip(max=1))  # fmax also makes NaN black
+        return _code_table(first, self.target.dtype).take(
+            (roots * _TABLE_STEPS + 0.5).astype(np.int32)
+        )
 
-    def _finished(self, shares: np.ndarray, stored: np.ndarray) -> np.ndarray:
-        """Round colours from 0 to 1, and give them the stored pixels' alpha and empty parts."""
+    def _finished(self, colors: np.ndarray, stored: np.ndarray) -> np.ndarray:
+        """Give converted colours the stored pixels' alpha and empty parts."""
         if stored.shape[-1] > 3:
-            shares = np.concatenate([shares, self._alpha(stored[..., 3:])], axis=-1)
-        return self._with_gaps(self._rounded(shares), stored)
-
-    def _alpha(self, stored: np.ndarray) -> np.ndarray:
-        """Return opacity from 0 to 1. It may fill the dtype although the colours do not."""
-        return np.minimum(stored / self.source.white, 1)
+            # Alpha may fill the dtype although the colours do not.
+            alpha = self._rounded(np.minimum(stored[..., 3:] / self.source.white, 1))
+            colors = np.concatenate([colors, alpha], axis=-1)
+        return self._with_gaps(colors, stored)
 
     def of_other_bands(self, stored: np.ndarray) -> np.ndarray:
         """Scale bands that are no colours from the source's range to the target's."""
