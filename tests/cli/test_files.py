@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
+from PIL import Image
 
 import uncast
 from tests import reference
@@ -79,3 +80,28 @@ def test_an_image_spread_over_files_is_written_once():
     np.testing.assert_array_equal(tifffile.imread("out/t0.ome.tif"), expected)
     flags = ("in/t0.ome.tif", "-o", "in/t1.ome.tif", "--overwrite")
     assert "change an input" in run("balance", *flags, status=1).stderr
+
+
+def test_results_for_people_to_look_at():
+    light = np.linspace(0.002, 0.9, 64)[:, None, None] * np.ones((64, 8, 3))
+    uncast.io.write("a.tif", np.rint(4095 * light * (1, 0.7, 0.5)).astype(np.uint16))
+    command = "balance", "a.tif", "-m", "gray_world", "--encoding", "linear", "--white-level", 4095
+    run(*command, "-o", "b.png", "--output-encoding", "srgb", "--depth", 8)
+    expected = 255 * reference.encode(light * np.dot((1, 0.7, 0.5), (0.2126, 0.7152, 0.0722)))
+    np.testing.assert_allclose(load("b.png"), expected, atol=1)
+    assert "JPEG" in run(*command, "-o", "c.jpg", "--depth", 16, status=1).stderr
+    assert "Unknown" in run(*command, "-o", "c.jpg", "--output-encoding", "x", status=1).stderr
+
+
+def test_a_blank_follows_the_sensor_and_may_be_a_gray_map():
+    shading = np.linspace(0.5, 1, 60)[:, None] * np.linspace(0.7, 1, 80)
+    view = np.rint(255 * reference.encode(0.3 * shading[..., None] * np.ones(3))).astype(np.uint8)
+    Path("in").mkdir()
+    for orientation in (1, 3, 6):
+        exif = Image.Exif()
+        exif[0x112] = orientation
+        Image.fromarray(view).save(f"in/{orientation}.png", exif=exif)
+    Image.fromarray(shading.astype(np.float32)).save("gray.tif")
+    for number, flags in enumerate((["in/6.png"], ["gray.tif"], ["gray.tif", "-m", "gray_world"])):
+        assert "Warning" not in run("balance", "in", "-o", number, "--blank", *flags).stderr
+        assert all(np.ptp(load(f"{number}/{name}.png")) <= 3 for name in (1, 3, 6))

@@ -26,7 +26,7 @@ def borrow_for_missing_charts(measured: Sequence[Outcome]) -> None:
         *_, nearest = min((*_distance(own, captures[x]), abs(x - index), x) for x in lenders)
         source, theirs = measured[nearest].job.source, captures[nearest]
         # The report, with its scale, describes the other file's chart.
-        borrowed = replace(lenders[nearest], report=None)
+        borrowed = replace(lenders[nearest], report=None, _altered_report=None)
         step = Step.of("carried over to this image", chart_photo=source.name)
         outcome = measured[index]
         outcome.fitted, outcome.status = borrowed._followed_by(step), "done"
