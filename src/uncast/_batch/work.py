@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 
 from uncast._batch.outcome import Outcome
 from uncast._batch.planning import Job
 from uncast._batch.wording import explain
-from uncast._chart.grid import ChartNotFoundError
+from uncast._chart.grid import Chart, ChartNotFoundError
 from uncast._correction.value import Correction
 from uncast._files.catalog import STREAM_ABOVE, TooLargeError
 from uncast._files.model.image_file import ImageFile
@@ -37,6 +38,7 @@ class Work:
     waits_for_chart: bool = False  # the same for a file in which no chart is found
     may_be_repeated: bool = False  # a cluster runs a task again if its worker dies
     spelling: Spelling = field(default_factory=current_spelling)
+    _last_found: dict[Path, Chart] = field(default_factory=dict, init=False)  # in each folder
 
     def already_done(self, job: Job) -> Outcome | None:
         """Return the outcome of a file that need not be opened."""
@@ -46,7 +48,10 @@ class Work:
         """Return what the recipe measures in a file, unless that was settled beforehand."""
         if job.correction:
             return Fit({(): job.correction}, flat_field_for(self.recipe, image))
-        return fitting.fit(self.recipe, image)
+        fit = fitting.fit(self.recipe, image, near=self._last_found.get(job.source.parent))
+        if fit.chart:
+            self._last_found[job.source.parent] = fit.chart
+        return fit
 
     def finish(self, image: ImageFile, fit: Fit, outcome: Outcome) -> None:
         """Make use of a file's fit, and fill in its outcome."""

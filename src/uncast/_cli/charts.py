@@ -1,5 +1,6 @@
 """The flags that name, place or describe a chart, and `uncast chart`."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +28,7 @@ from uncast._recipe.value import Recipe
 
 _DEFAULT_CHART, _DEFAULT_LAYOUT = "colorchecker24", (4, 6)
 Layout = tuple[int, int]
+Corners = list[list[float]]
 
 
 def _layout(grid: str | None) -> Layout | None:
@@ -38,7 +40,7 @@ def _layout(grid: str | None) -> Layout | None:
     return int(found[1]), int(found[2])
 
 
-def _corners(typed: str) -> list[list[float]]:
+def _corners(typed: str) -> Corners:
     numbers = typed.split(",")
     if len(numbers) != 8 or not all(re.fullmatch(r"\s*-?\d+(\.\d*)?\s*", n) for n in numbers):
         raise click.UsageError("--corners takes eight numbers: row,column four times.")
@@ -61,13 +63,14 @@ def with_chart(recipe: Recipe, flags: Flags) -> tuple[Recipe, list[Path]]:
     if table and not flags.get("quiet"):
         say("Note", f"The reference was read as {table.space}.")
     # Without --chart, a named reference, or a table of another layout, says what to look for.
-    is_other_grid = table and (layout or table.layout or _DEFAULT_LAYOUT) != _DEFAULT_LAYOUT
+    usual = _DEFAULT_LAYOUT, math.prod(_DEFAULT_LAYOUT)
+    is_other_grid = table and (layout or table.layout or usual[0], len(table.xyz)) != usual
     if not chart and (is_other_grid or (reference and catalog.has_chart(reference))):
         chart = reference
     if layout and not (corners or _is_file(chart) or table):
         raise click.UsageError("--grid needs --corners, or a chart file.")
     if corners and not recipe.marks:
-        placed = _placed(_corners(corners), layout, chart, table or source)
+        placed = _placed(_corners(corners), layout, chart, table or source, space)
         recipe = replace(recipe, marks=Marks(chart=placed))
     elif _is_file(chart) and not recipe.marks:
         recipe = replace(recipe, chart=finding.pattern_of(chart, Codec.of(float), layout, space))
@@ -104,18 +107,17 @@ def _with_photo_measured(recipe: Recipe, path: Path, flags: Flags) -> tuple[Reci
         return recipe, table_of_photo(photo, patches, path.name, size)
 
 
-def _placed(corners: Any, layout: Layout | None, chart: str | None, true_colors: Any) -> Chart:
+def _placed(
+    corners: Corners, layout: Layout | None, chart: str | None, colors: Table | str, space: str
+) -> Chart:
     """Return the chart at these corners, with the layout of --grid, of its file or of its kind."""
-    if isinstance(true_colors, Table) and not (chart and catalog.has_chart(chart)):
-        layout = layout or true_colors.layout
-    if layout and not (chart or true_colors):
+    if layout and not (chart or colors):
         raise click.UsageError("--grid needs --reference, for the card's true colours.")
-    if _is_file(chart):
-        if not layout:
-            raise click.UsageError(f"{chart} does not state its layout. Give --grid.")
-        return Chart(corners, *layout, name=chart)
-    name = chart or (None if layout else _DEFAULT_CHART)
-    return Chart(corners, *(layout or catalog.chart_layout(str(name))), name=name)
+    if chart and chart != search.ANY:
+        return finding.placed(corners, chart, layout, space)
+    if isinstance(colors, Table):
+        return finding.placed(corners, colors, layout)
+    return Chart(corners, *layout) if layout else finding.placed(corners, chart or _DEFAULT_CHART)
 
 
 def list_or_save(

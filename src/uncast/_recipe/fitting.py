@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from uncast._chart.grid import Chart
 from uncast._color.picture import Frame, Picture
 from uncast._files.model.image_file import ImageFile
 from uncast._recipe.families import family_named
@@ -25,17 +26,18 @@ def fit(
     picture: Picture | None = None,
     progress: Progress | None = None,
     quick_at: Frame | None = None,
+    near: Chart | None = None,
 ) -> Fit:
     """Measure an image whose pixel values are already described.
 
     ``picture`` is its `measured_picture`, if that is at hand. ``quick_at`` asks only for what a
-    first look at that frame needs.
+    first look at that frame needs. A search for a chart starts ``near`` an earlier one.
     """
     family, flat_field = family_named(recipe.family), flat_field_for(recipe, image)
     if given := family.given(recipe, image):
         return Fit({(): given}, flat_field)
     recipe = facing(recipe, image)
-    subject = Subject.of(recipe, image, picture)
+    subject = replace(Subject.of(recipe, image, picture), near=near)
     try:
         if not recipe._follows_frames(image.pixels.shape[:-3]):
             if recipe.smooth or recipe.hold:

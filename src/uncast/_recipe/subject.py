@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from uncast._chart.grid import Chart
 from uncast._color.arrays import Array
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._correction.checks import picture_for
@@ -31,6 +32,7 @@ class Subject:
     mask: Array | None = None
     labels: Array | None = None  # of segments or patches, ticked or not
     hold: Array | None = None
+    near: Chart | None = None  # where the last image had its chart, which is tried first
 
     @classmethod
     def of(cls, recipe: Recipe, image: ImageFile, picture: Picture | None = None) -> Subject:
@@ -50,14 +52,14 @@ class Subject:
             masked = None if picture.masked is None else only_frames(picture.masked, frames)
             picture = replace(picture, array=only_frames(picture.array, frames), masked=masked)
         checked = {name: picture.check_marks(each, name) for name, each in labels.items()}
-        return cls(image, picture, *map(checked.get, ("mask", "marks", "hold")))
+        return cls(image, picture, checked.get("mask"), checked.get("marks"), checked.get("hold"))
 
     def frame(self, index: Frame) -> Subject:
         """Return one frame; with ``()``, the whole."""
         if not index:
             return self
-        marks = (marks_in(each, index) for each in (self.mask, self.labels, self.hold))
-        return Subject(self.image, self.picture.frame(index), *marks)
+        mask, labels, hold = (marks_in(each, index) for each in (self.mask, self.labels, self.hold))
+        return Subject(self.image, self.picture.frame(index), mask, labels, hold)
 
 
 def placed_marks(recipe: Recipe) -> dict[str, Marks]:

@@ -113,7 +113,7 @@ def patches_in(recipe: Recipe, subject: Subject) -> Chart | Array:
     """Return the chart, found or placed, or else the labels of the marked patches."""
     placed = _placed_chart(recipe, subject)
     if recipe.chart:
-        found = search.find(subject.picture, recipe.chart, subject.mask)
+        found = search.find(subject.picture, recipe.chart, subject.mask, near=subject.near)
         # Where the chart has not moved, the grid stays exactly as the user left it.
         return placed if placed and _lie_alike(placed, found) else found
     if placed is None and subject.labels is None:
