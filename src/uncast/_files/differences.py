@@ -115,17 +115,20 @@ def _tiff_keeps(directory: int, code: int) -> bool:
 
 
 def _have_one_encoding(before: ImageFile, after: ImageFile) -> bool:
+    """Say whether the second image states the first one's encoding."""
     encodings = as_encoding(before.encoding), as_encoding(after.encoding)
     return bool(after.stated_encoding) and icc.are_alike(*encodings)
 
 
 def _differ_in_white(before: ImageFile, after: ImageFile) -> bool:
+    """Say whether the second image lacks the first one's white level."""
     return bool(before.white_level) and before.white_level != (
         after.white_level or (1 if after.pixels.dtype.kind == "f" else _full_scale(after))
     )
 
 
 def _full_scale(image: ImageFile) -> int:
+    """Return the largest value of an integer image's dtype."""
     return int(np.iinfo(image.pixels.dtype).max)
 
 

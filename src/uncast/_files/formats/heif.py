@@ -125,6 +125,7 @@ def _deep_pixels(data: bytes, bits: int, opened: Image.Image, options: ReadOptio
 
 
 def write_avif(path: Path, image: ImageFile, options: WriteOptions) -> None:
+    """Write 8 bits, with colour at full resolution."""
     pixels = one_frame(image, "AVIF", has_alpha=True, longest_side=_LONGEST_AVIF_SIDE)
     metadata = pillow_metadata(image)
     tags = exif.parse(exif_for(image))

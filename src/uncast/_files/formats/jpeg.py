@@ -66,6 +66,7 @@ _IMAGE_LIST, _IMAGE_ENTRY_SIZE, _PREVIEW_CLASS = 0xB002, 16, 1
 
 
 def _is(segment: Segment, kind: Segment) -> bool:
+    """Say whether a segment is of a kind."""
     return segment[0] == kind[0] and segment[1].startswith(kind[1])
 
 
@@ -168,6 +169,7 @@ def _name_trailer(trailer: bytes, segments: list[Segment]) -> Iterator[str]:
 
 
 def _indexes_only_previews(segments: list[Segment]) -> bool:
+    """Say whether the file lists further images, all of them previews."""
     reader = Directories(b"".join(_bodies(segments, _IMAGE_INDEX)[:1]))
     listed = reader.read(reader.first).get(_IMAGE_LIST)
     if not listed:
@@ -178,6 +180,7 @@ def _indexes_only_previews(segments: list[Segment]) -> bool:
 
 
 def write(path: Path, image: ImageFile, options: WriteOptions) -> None:
+    """Write the metadata and then the pixels."""
     pixels = one_frame(image, "JPEG", has_alpha=False, longest_side=_LONGEST_SIDE)
     with path.open("wb") as file:
         file.write(jpeg_segments.START)
@@ -215,6 +218,7 @@ def _metadata_segments(image: ImageFile) -> Iterator[Segment]:
 
 
 def _segment(kind: Segment, content: bytes) -> Segment:
+    """Return a segment of a kind, with its opening words."""
     return kind[0], kind[1] + content
 
 
@@ -224,6 +228,7 @@ def _room_in(kind: Segment) -> int:
 
 
 def _cut(data: bytes, size: int) -> list[bytes]:
+    """Return pieces of at most ``size`` bytes."""
     return [data[start : start + size] for start in range(0, len(data), size)]
 
 

@@ -33,4 +33,5 @@ def parse(data: Bytes) -> tuple[list[Segment], int]:
 
 
 def pack(marker: int, body: bytes) -> bytes:
+    """Return a segment as the stream holds it."""
     return struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body

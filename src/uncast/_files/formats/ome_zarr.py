@@ -224,6 +224,7 @@ def write(path: Path, image: ImageFile, options: WriteOptions) -> None:
 
 
 def _store(array: Array, target: Any) -> None:
+    """Fill a Zarr array, block by block if the source is lazy."""
     if isinstance(array, np.ndarray):
         target[...] = array
         return
@@ -242,5 +243,6 @@ def _copy_the_rest(source: Path, target: Path, names: tuple[str, ...]) -> None:
 
 
 def _the_rest(folder: Path, level_names: tuple[str, ...]) -> list[Path]:
+    """Return what a group holds beside its levels and its description."""
     known = (*_OWN_FILES, *(name.split("/")[0] for name in level_names))
     return [entry for entry in folder.iterdir() if entry.name not in known]

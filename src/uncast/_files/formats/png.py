@@ -63,10 +63,12 @@ def _chunks(data: Bytes) -> Iterator[Chunk]:
 
 
 def _chunk(name: bytes, body: bytes) -> bytes:
+    """Return a chunk with its length and checksum."""
     return len(body).to_bytes(4) + name + body + zlib.crc32(name + body).to_bytes(4)
 
 
 def _unpacked(data: bytes) -> bytes:
+    """Decompress a chunk's data, up to a limit."""
     return zlib.decompressobj().decompress(data, _MOST_UNPACKED_BYTES)
 
 
@@ -145,6 +147,7 @@ def read(path: Path, options: ReadOptions) -> ImageFile:
 
 
 def _is_xmp(chunk: Chunk) -> bool:
+    """Say whether a chunk is the text that holds XMP."""
     return chunk[0] == b"iTXt" and chunk[1].startswith(_XMP_KEYWORD)
 
 

@@ -60,6 +60,7 @@ def read_bmp(path: Path, options: ReadOptions) -> ImageFile:
 
 
 def read_webp(path: Path, options: ReadOptions) -> ImageFile:
+    """Read the first frame, and name the chunks that are not understood."""
     chunks = set(_chunk_names(path))
     parts = {f"WebP chunk {name.decode('latin-1')!r}" for name in chunks - _KNOWN_CHUNKS}
     origin = Origin("webp", parts=frozenset(parts), is_lossy=_LOSSY_CHUNK in chunks)
@@ -68,6 +69,7 @@ def read_webp(path: Path, options: ReadOptions) -> ImageFile:
 
 
 def _chunk_names(path: Path) -> Iterator[bytes]:
+    """Yield the name of each chunk of a WebP."""
     with mapped(path) as data:
         position = len(b"RIFFsizeWEBP")
         while position + 8 <= len(data):
@@ -77,6 +79,7 @@ def _chunk_names(path: Path) -> Iterator[bytes]:
 
 
 def write_webp(path: Path, image: ImageFile, options: WriteOptions) -> None:
+    """Write without loss, unless a quality is given."""
     pixels = one_frame(image, "WebP", has_alpha=True, longest_side=_LONGEST_WEBP_SIDE)
     quality = options.quality
     coding = {"quality": quality} if quality else {"lossless": True, "exact": True, "method": 1}

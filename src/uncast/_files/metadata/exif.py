@@ -102,6 +102,7 @@ def contents(block: bytes) -> set[tuple[int, int]]:
 
 
 def _number(directory: Directory, code: int) -> int | None:
+    """Return a tag's value, if it is there and a single whole number."""
     return directory[code].whole_number if code in directory else None
 
 
@@ -115,6 +116,7 @@ def _set_number(block: bytearray, entry: Entry | None, number: int | None) -> No
 
 
 def orientation_of(block: bytes) -> int | None:
+    """Return the orientation that a block states."""
     return _number(parse(block)[MAIN], ORIENTATION)
 
 

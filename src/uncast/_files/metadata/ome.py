@@ -95,6 +95,7 @@ def companions(path: Path) -> tuple[Path, ...]:
 
 
 def _images_with_pixels(root: Element) -> list[Element]:
+    """Return the images whose planes are TIFF pages."""
     return [x for x in root.findall("{*}Image") if x.find("{*}Pixels/{*}TiffData") is not None]
 
 

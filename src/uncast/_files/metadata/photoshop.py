@@ -25,9 +25,11 @@ def metadata_of(blocks: bytes) -> dict[str, bytes]:
 
 
 def iptc_block(iptc: bytes) -> bytes:
+    """Return an IPTC record as a resource block."""
     header = struct.pack(">4sHHI", _SIGNATURE, _IPTC, 0, len(iptc))
     return header + iptc + bytes(len(iptc) % 2) if iptc else b""
 
 
 def _even(size: int) -> int:
+    """Round up to an even number of bytes."""
     return size + size % 2

@@ -57,4 +57,5 @@ def without(xmp: bytes, names: bytes) -> bytes:
 
 
 def _prefixes_in_use(xmp: bytes) -> set[bytes]:
+    """Return the namespace prefixes that names begin with."""
     return set(re.findall(rb"[<\s](\w+):", xmp))

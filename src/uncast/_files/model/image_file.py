@@ -155,6 +155,7 @@ def levels_of(image: ImageFile) -> tuple[Array, ...]:
 
 
 def with_levels(image: ImageFile, levels: list[Array]) -> ImageFile:
+    """Return the image with other pixels and another pyramid."""
     return replace(image, pixels=levels[0], pyramid=tuple(levels[1:]))
 
 

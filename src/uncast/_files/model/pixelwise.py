@@ -17,6 +17,7 @@ def stand_in(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
 
 
 def is_stand_in(pixels: Array) -> bool:
+    """Say whether these are the zeros of `stand_in`."""
     return isinstance(pixels, np.ndarray) and not any(pixels.strides) and not pixels.flat[0]
 
 

@@ -77,6 +77,7 @@ def load(
 
 
 def _is_interleaved(page: Any) -> bool:
+    """Say whether each pixel's samples are stored together."""
     return page.axes.endswith("S")
 
 
@@ -144,6 +145,7 @@ def first_piece(page: Any, size: int) -> bytes:
 
 
 def from_ycbcr(pixels: np.ndarray) -> np.ndarray:
+    """Return RGB for JFIF's full-range YCbCr."""
     middle = 2 ** (8 * pixels.itemsize - 1)
     centered = pixels - np.array([0, middle, middle], np.float32)
     return rounded(centered @ _FROM_YCBCR.T, pixels.dtype)
@@ -161,6 +163,7 @@ def from_palette(indices: Array, colormap: np.ndarray) -> Array:
 
 
 def _looked_up(indices: np.ndarray, colors: np.ndarray) -> np.ndarray:
+    """Return the palette's colour for each index."""
     return colors.take(indices[..., 0], axis=0)
 
 

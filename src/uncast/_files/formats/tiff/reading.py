@@ -1,12 +1,11 @@
 """TIFF in all its layouts: what each series' values mean, and how it was stored."""
 
 import math
-import re
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import tifffile
@@ -18,6 +17,7 @@ from uncast._files.formats.raw import dng
 from uncast._files.formats.raw import reading as raw
 from uncast._files.formats.tiff import pixels, slides
 from uncast._files.formats.tiff import tags as tiff_tags
+from uncast._files.formats.tiff.channels import ALPHAS, GRAYS, Channels, channels_of
 from uncast._files.formats.tiff.empty_parts import with_empty_parts_masked
 from uncast._files.formats.tiff.series import Series, is_aperio, open_tiff, series_of
 from uncast._files.metadata import exif, icc, ome
@@ -33,19 +33,8 @@ from uncast._warnings import warn
 
 _MICROMETERS_PER_UNIT = {2: 25_400, 3: 10_000, 4: 1000, 5: 1}
 _RESOLUTION_TAGS = (282, 283)
-_GRAYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MASK)
 _COLORS = (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.PALETTE)
-_ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _PLAIN_KINDS = ("generic", "uniform", "shaped", "ome", "imagej", "svs")
-_GDAL_BAND = re.compile(r'<Item [^<>]*sample="(\d+)" role="(?:description|colorinterp)">([^<]*)<')
-
-
-class _Channels(NamedTuple):
-    """A series' bands: the axis that they lie along, their names, and which are colours."""
-
-    axis: str | None
-    names: tuple[str, ...] = ()
-    chosen: tuple[int, ...] | None = None
 
 
 def read(path: Path, options: ReadOptions) -> ImageFile:
@@ -90,17 +79,19 @@ def _require_picture(level: Any) -> None:
         raise UnreadableError(
             f"it holds {level.dtype} along {level.axes}, not a picture. Convert it."
         )
-    if page.photometric not in (*_GRAYS, *_COLORS) and not _is_cmyk(page):
+    if page.photometric not in (*GRAYS, *_COLORS) and not _is_cmyk(page):
         kind = getattr(page.photometric, "name", page.photometric)
         raise UnreadableError(f"its colours are stored as {kind}. Save it as RGB.")
     pixels.require_whole(level)
 
 
 def _is_cmyk(page: Any) -> bool:
+    """Say whether a page holds four inks."""
     return page.photometric == PHOTOMETRIC.SEPARATED and page.samplesperpixel >= 4
 
 
 def _pixel_count(level: Any) -> int:
+    """Return a level's pixels in all frames, without counting colours."""
     sizes = dict(zip(level.axes, level.shape, strict=True))
     channels = sizes.get("S") or (3 if sizes.get("C") == 3 else 1)
     return math.prod(level.shape) // channels
@@ -118,7 +109,7 @@ def _read_series(
     """Return one series upright, with its colours last and the rest noted for writing."""
     top = series.levels[0]
     page = top.keyframe
-    channels = _channels(file, top, described)
+    channels = channels_of(file, top, described)
     if options.bands and channels.axis and not series.role and not _is_cmyk(page):
         # The choice is of the first series' bands. It holds for another only if that has them.
         with suppress(UnreadableError) if number else nullcontext():
@@ -168,51 +159,6 @@ def _read_series(
     return icc.with_profile(image, "cmyk" if _is_cmyk(page) else "rgb")
 
 
-def _channels(file: tifffile.TiffFile, level: Any, described: ome.Described | None) -> _Channels:
-    """Return what the file says of a series' bands."""
-    page = level.keyframe
-    axis = next((axis for axis in "SC" if axis in level.axes), None)
-    if not axis or page.photometric == PHOTOMETRIC.PALETTE:
-        return _Channels(None)
-    count = level.shape[level.axes.index(axis)]
-    names, colors = _band_labels(file, page, described) if axis == "C" else (_gdal_names(page), ())
-    names = names if len(names) == count else ("",) * count
-    if page.photometric == PHOTOMETRIC.MINISWHITE or count < 3:
-        return _Channels(axis, names)
-    fourth = page.extrasamples[3 - count] if 3 < count <= len(page.extrasamples) + 3 else None
-    if page.photometric not in _GRAYS:
-        has_alpha = count > 3 and fourth != EXTRASAMPLE.UNSPECIFIED
-        chosen = bands.stated(names) or bands.IN_ORDER
-    else:
-        has_alpha = axis == "S" and count == 4 and fourth in _ALPHAS
-        chosen = bands.stated(names[:3] if has_alpha else names, colors) or ()
-    return _Channels(axis, names, (*chosen, 3) if chosen and has_alpha else chosen or None)
-
-
-def _band_labels(
-    file: tifffile.TiffFile, page: Any, described: ome.Described | None
-) -> tuple[tuple[str, ...], tuple[int | None, ...]]:
-    """Return the names and display colours of channels that each have a page."""
-    if described:
-        return described.channel_names, described.channel_colors
-    imagej = file.imagej_metadata or {}
-    labels, tables = imagej.get("Labels"), imagej.get("LUTs")
-    names = tuple(labels[: imagej.get("channels", 1)]) if isinstance(labels, list) else ()
-    tables = tables if isinstance(tables, list) else []
-    # ImageJ gives each channel a table of (colour, value); its brightest entry is the colour.
-    return names, tuple(int.from_bytes(bytes(table[:, -1])) for table in tables)
-
-
-def _gdal_names(page: Any) -> tuple[str, ...]:
-    """Return the name that GDAL gives each band: its description, or else its colour."""
-    text = page.tags.valueof(tiff_tags.GDAL_METADATA, "")
-    names: dict[int, str] = {}
-    for number, name in _GDAL_BAND.findall(text if isinstance(text, str) else ""):
-        if name not in ("Gray", "Undefined"):
-            names.setdefault(int(number), name)
-    return tuple(names.get(band, "") for band in range(page.samplesperpixel))
-
-
 def _as_rgb(values: Array, page: Any) -> Array:
     """Undo a palette, YCbCr or premultiplied alpha, for values with their channels last."""
     if page.photometric == PHOTOMETRIC.PALETTE:
@@ -227,6 +173,7 @@ def _as_rgb(values: Array, page: Any) -> Array:
 
 
 def _is_premultiplied(page: Any) -> bool:
+    """Say whether a page's colours are multiplied by its alpha."""
     beyond_colors = page.samplesperpixel - 3
     return (
         0 < beyond_colors <= len(page.extrasamples)
@@ -286,16 +233,16 @@ def _pixel_size(
 
 
 def _details(
-    file: tifffile.TiffFile, number: int, level: Any, channels: _Channels, tags: Directory
+    file: tifffile.TiffFile, number: int, level: Any, channels: Channels, tags: Directory
 ) -> TiffDetails:
     """Return how a series is stored, as far as its copy can be stored the same way."""
     page, aperio = level.keyframe, is_aperio(file)
     is_converted = page.photometric == PHOTOMETRIC.PALETTE or _is_cmyk(page)
-    is_rgb = page.photometric not in _GRAYS or (
+    is_rgb = page.photometric not in GRAYS or (
         channels.axis == "S" and channels.chosen == tuple(range(page.samplesperpixel))
     )
     extra_samples = tuple(
-        EXTRASAMPLE.UNASSALPHA if kind in _ALPHAS and _is_premultiplied(page) else kind
+        EXTRASAMPLE.UNASSALPHA if kind in ALPHAS and _is_premultiplied(page) else kind
         for kind in page.extrasamples
     )
     description = "" if level.kind in ("ome", "imagej") else page.description

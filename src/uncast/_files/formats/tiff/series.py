@@ -29,6 +29,7 @@ def open_tiff(path: Path) -> tifffile.TiffFile:
 
 
 def is_aperio(file: tifffile.TiffFile) -> bool:
+    """Say whether a file is an Aperio slide."""
     first = file.pages.first
     return first.is_tiled and first.description.startswith("Aperio")
 
@@ -87,6 +88,7 @@ def _aperio_series(file: tifffile.TiffFile) -> list[Series]:
 
 
 def _stacked(pages: list[Any]) -> Any:
+    """Return pages as the focal planes of one series."""
     first = pages[0]
     shape = (len(pages), *first.shape)
     return tifffile.TiffPageSeries(pages, shape, first.dtype, "Z" + first.axes, kind="svs")

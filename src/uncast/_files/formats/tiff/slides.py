@@ -91,6 +91,7 @@ def _quality_of(table: bytes) -> int:
 
 
 def aperio_pixel_size(description: str) -> dict[str, float]:
+    """Return micrometres by axis, if the description gives them."""
     stated = re.search(r"\bMPP = (\d*\.?\d+)", description)
     return dict.fromkeys("XY", float(stated[1])) if stated and float(stated[1]) else {}
 
@@ -103,4 +104,5 @@ def aperio_description(description: str, coding: JpegCoding | None) -> str:
 
 
 def aperio_level_description(description: str, height: int, width: int) -> str:
+    """Return the description of a smaller level."""
     return f"{description.partition('|')[0]} -> {width}x{height}"

@@ -1,8 +1,6 @@
 """TIFF output, laid out as its source was, and streamed tile by tile when lazy."""
 
-import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +13,7 @@ from uncast._color.arrays import Array, is_lazy
 from uncast._files.catalog import STREAM_ABOVE, WriteOptions
 from uncast._files.formats.tiff import slides
 from uncast._files.formats.tiff import tags as tiff_tags
-from uncast._files.formats.tiff.pixels import BLOCK_PIXELS
+from uncast._files.formats.tiff.streaming import data_to_write
 from uncast._files.metadata import exif, icc, ome
 from uncast._files.metadata.for_writing import exif_for
 from uncast._files.metadata.resolution import dpi_of
@@ -30,7 +28,6 @@ _LOSSLESS_QUALITY = 100
 _TILE, _TILE_STEP = (256, 256), 16
 _BIG_ABOVE_BYTES = 2**31
 _FINEST_DPI = 1e5  # above this, dots per centimetre are the less likely to overflow
-_MOST_WORKERS = 16
 _SUBFILE_TYPES = {"label": 1, "macro": 9, "mask": FILETYPE.MASK}
 _IMAGEJ_RANGES = ("Ranges", "min", "max")
 _IMAGEJ_COUNTS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
@@ -113,7 +110,7 @@ def write(path: Path, image: ImageFile, options: WriteOptions) -> None:
                 keywords["extratags"] += tiff_tags.extra_tags(one.image, one.details.tags, own_exif)
                 keywords["subifds"] = None if as_pages else len(one.levels) - 1 or None
             level = one.levels[depth]
-            data = _data(level, one.axes, keywords["tile"], coding)
+            data = data_to_write(level, one.axes, keywords["tile"], coding)
             file.write(data, shape=level.shape, dtype=level.dtype.newbyteorder("="), **keywords)
     tiff_tags.append_exif(path, exif_tags)
 
@@ -137,6 +134,7 @@ def _kind_of(series: list[_Stored], as_ome: bool, is_big: bool) -> str:
 
 
 def _own_json(details: TiffDetails) -> dict[str, Any]:
+    """Return what a user added to tifffile's JSON description."""
     described = details.shaped or {}
     return {key: described[key] for key in described if key not in ("shape", "axes", "truncated")}
 
@@ -206,6 +204,7 @@ def _compression(stored: _Stored, coding: JpegCoding | None) -> dict[str, Any]:
 
 
 def _subfile_type(stored: _Stored, depth: int, kind: str) -> int:
+    """Return the flags that mark a page as reduced, a mask or a slide's photo."""
     role = stored.image.origin.role
     if kind == "aperio":
         return _SUBFILE_TYPES.get(role, 0)
@@ -257,6 +256,7 @@ def _new_ome_metadata(stored: _Stored) -> dict[str, Any]:
 def _level_description(
     stored: _Stored, depth: int, kind: str, as_pages: bool, coding: JpegCoding | None
 ) -> dict[str, Any]:
+    """Return tifffile's options for what a smaller level says of itself."""
     if kind == "aperio":
         text = slides.aperio_description(stored.details.description, coding)
         size = stored.length("Y", depth), stored.length("X", depth)
@@ -277,43 +277,3 @@ def _resolution(stored: _Stored, depth: int) -> dict[str, Any]:
         return {}
     shrink = stored.length("X", depth) / stored.length("X")
     return {"resolution": tuple(float(x) * shrink for x in resolution), "resolutionunit": unit}
-
-
-def _data(level: Array, axes: str, tile: tuple[int, int] | None, coding: JpegCoding | None) -> Any:
-    """Return a level as tifffile takes it: whole, tile by tile, or already compressed."""
-    if tile and coding and coding.tables:
-        tiles = _lazy_tiles(level, axes, tile) if is_lazy(level) else _loaded_tiles(level, tile)
-        return slides.encoded_tiles(tiles, tile, coding)
-    return _lazy_tiles(level, axes, tile) if is_lazy(level) else level
-
-
-def _loaded_tiles(array: np.ndarray, tile: tuple[int, int]) -> Iterator[np.ndarray]:
-    """Yield the tiles of an array whose channels are last, in file order."""
-    tops, lefts = (range(0, array.shape[axis - 3], tile[axis]) for axis in (0, 1))
-    for frame, top, left in itertools.product(np.ndindex(array.shape[:-3]), tops, lefts):
-        yield array[frame][top : top + tile[0], left : left + tile[1]]
-
-
-def _lazy_tiles(array: Array, axes: str, tile: tuple[int, int] | None) -> Iterator[np.ndarray]:
-    """Yield tiles, or else pages, in file order, computing only a few blocks at a time."""
-    import dask
-
-    array = array if axes[-1] == "S" else array[..., None]
-    height, width = tile or array.shape[-3:-1]
-    across = width * max(1, BLOCK_PIXELS // (height * width))
-    array = array.rechunk((*(1,) * (array.ndim - 3), height, across, -1))
-    blocks = iter(array.to_delayed().ravel())
-    while batch := list(itertools.islice(blocks, 2 * _workers())):
-        for block in dask.compute(*batch):
-            rows = block.reshape(block.shape[-3:])
-            for left in range(0, rows.shape[1], width):
-                yield np.ascontiguousarray(rows[:, left : left + width])
-
-
-def _workers() -> int:
-    """Return how many blocks Dask can compute at once, here or on a cluster."""
-    import dask.base
-
-    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
-    threads = sum(client.nthreads().values()) if hasattr(client, "nthreads") else thread_count()
-    return min(max(threads, 1), _MOST_WORKERS)
