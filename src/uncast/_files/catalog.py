@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from uncast._files.metadata.containers import TIFF_SIGNATURES
+from uncast._files.containers import TIFF_SIGNATURES
 from uncast._terms import term
 
 DEPTHS = (8, 16, 32)  # bits for each value: two kinds of whole number, and floats

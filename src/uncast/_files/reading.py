@@ -16,9 +16,10 @@ from uncast._color.arrays import Array
 from uncast._color.encoding import CameraEncoding
 from uncast._files.catalog import FORMATS, RawMode, ReadOptions, UnreadableError, format_named_by
 from uncast._files.identifying import format_to_read
-from uncast._files.metadata import exif, record, xmp
+from uncast._files.metadata import exif, xmp
 from uncast._files.metadata.resolution import pixel_size_of
 from uncast._files.model import bands as band_choice
+from uncast._files.model import record
 from uncast._files.model.image_file import ImageFile
 from uncast._files.model.turning import UPRIGHT
 from uncast._warnings import collect_warnings

@@ -8,12 +8,12 @@ import numpy as np
 from PIL import AvifImagePlugin, Image
 
 from uncast._files.catalog import ReadOptions, WriteOptions
+from uncast._files.containers import boxes, mapped
 from uncast._files.extras import library
 from uncast._files.formats.jpeg import DEFAULT_QUALITY
 from uncast._files.formats.single_frame import one_frame
 from uncast._files.formats.webp_bmp import from_pillow
 from uncast._files.metadata import code_points, exif, icc
-from uncast._files.metadata.containers import boxes, mapped
 from uncast._files.metadata.for_writing import exif_for, pillow_metadata
 from uncast._files.metadata.orientation import upright
 from uncast._files.model.image_file import ImageFile

@@ -9,6 +9,7 @@ import imagecodecs
 import numpy as np
 
 from uncast._files.catalog import ReadOptions, UnreadableError, WriteOptions
+from uncast._files.containers import Bytes, Directories, mapped
 from uncast._files.formats import jpeg_segments
 from uncast._files.formats.jpeg_segments import (
     APP0,
@@ -24,11 +25,11 @@ from uncast._files.formats.jpeg_segments import (
     Segment,
 )
 from uncast._files.formats.single_frame import one_frame
-from uncast._files.metadata import exif, icc, photoshop, record, xmp
-from uncast._files.metadata.containers import Bytes, Directories, mapped
+from uncast._files.metadata import exif, icc, photoshop, xmp
 from uncast._files.metadata.for_writing import exif_for
 from uncast._files.metadata.orientation import upright
 from uncast._files.metadata.resolution import MICROMETERS_PER_INCH, dpi_of, pixel_size_of
+from uncast._files.model import record
 from uncast._files.model.image_file import ImageFile
 from uncast._files.model.origin import JpegDetails, Origin
 from uncast._files.model.pixelwise import stand_in

@@ -2,7 +2,7 @@
 
 import struct
 
-from uncast._files.metadata.containers import Bytes
+from uncast._files.containers import Bytes
 
 START, END = b"\xff\xd8", b"\xff\xd9"
 QUANTIZATION, RESTART_INTERVAL, SCAN, COMMENT = 0xDB, 0xDD, 0xDA, 0xFE

@@ -18,9 +18,9 @@ from uncast._color.encoding import (
     as_encoding,
 )
 from uncast._files.catalog import ReadOptions, UnreadableError, WriteOptions
+from uncast._files.containers import Bytes, mapped
 from uncast._files.formats.single_frame import one_frame
 from uncast._files.metadata import code_points, icc
-from uncast._files.metadata.containers import Bytes, mapped
 from uncast._files.metadata.for_writing import exif_for, xmp_for
 from uncast._files.metadata.orientation import upright
 from uncast._files.metadata.resolution import pixel_size_of

@@ -10,9 +10,9 @@ import numpy as np
 from PIL import BmpImagePlugin, Image, WebPImagePlugin
 
 from uncast._files.catalog import ReadOptions, WriteOptions
+from uncast._files.containers import mapped
 from uncast._files.formats.single_frame import one_frame
 from uncast._files.metadata import icc
-from uncast._files.metadata.containers import mapped
 from uncast._files.metadata.for_writing import pillow_metadata
 from uncast._files.metadata.orientation import upright
 from uncast._files.metadata.resolution import pixel_size_of

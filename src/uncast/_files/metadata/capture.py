@@ -6,8 +6,8 @@ from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
+from uncast._files.containers import TEXT
 from uncast._files.metadata import exif
-from uncast._files.metadata.containers import TEXT
 from uncast._files.model.image_file import ImageFile
 from uncast._files.model.origin import TiffDetails
 

@@ -6,7 +6,7 @@ A block is edited in place where it can be, as moving maker notes breaks the off
 from collections.abc import Container
 
 from uncast._color.encoding import ENCODINGS, SRGB, Encoding
-from uncast._files.metadata.containers import (
+from uncast._files.containers import (
     LONG,
     LONG8,
     RATIONAL,

@@ -1,7 +1,8 @@
 """The EXIF, XMP and profile that go into a written file."""
 
 from uncast._color.encoding import as_encoding
-from uncast._files.metadata import exif, icc, record, xmp
+from uncast._files.metadata import exif, icc, xmp
+from uncast._files.model import record
 from uncast._files.model.image_file import ImageFile
 
 

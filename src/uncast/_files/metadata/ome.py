@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from uncast._files.catalog import UnreadableError
+from uncast._files.containers import TIFF_SIGNATURES, Directories, mapped
 from uncast._files.metadata import exif
-from uncast._files.metadata.containers import TIFF_SIGNATURES, Directories, mapped
 
 MICROMETERS = {
     **dict.fromkeys(["µm", "μm", "um", "micron", "microns", "micrometer", "\\u00B5m"], 1.0),

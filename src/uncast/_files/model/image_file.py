@@ -13,8 +13,7 @@ from uncast._color.arrays import Array, mask_of
 from uncast._color.codec import Codec
 from uncast._color.encoding import Encoding, as_encoding
 from uncast._color.picture import Frame, Picture
-from uncast._files.metadata import record
-from uncast._files.model import no_data
+from uncast._files.model import no_data, record
 from uncast._files.model.origin import Applied, Origin, RawDetails
 from uncast._files.model.turning import UPRIGHT, turned_correction
 from uncast._terms import term

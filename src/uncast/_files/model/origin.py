@@ -9,7 +9,7 @@ from uncast._color.arrays import Array
 from uncast._color.codec import Codec
 from uncast._color.encoding import CameraEncoding
 from uncast._color.picture import Frame
-from uncast._files.metadata.containers import Directory
+from uncast._files.containers import Directory
 
 if TYPE_CHECKING:
     from uncast._correction.value import Correction

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uncast._color.encoding import xy_to_xyz
-from uncast._files.metadata.containers import RATIONAL, Directories, Directory, Entry
+from uncast._files.containers import RATIONAL, Directories, Directory, Entry
 
 VERSION_TAG = 50706
 _SUBFILE_TYPE, _PHOTOMETRIC, _SUBDIRECTORIES = 254, 262, 330

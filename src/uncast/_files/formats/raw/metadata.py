@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
+from uncast._files.containers import TEXT, Directories, Entry, boxes
 from uncast._files.formats import jpeg, jpeg_segments
 from uncast._files.metadata import exif, xmp
-from uncast._files.metadata.containers import TEXT, Directories, Entry, boxes
 
 _XMP_TAG, _IPTC_TAG = 700, 33723
 _PANASONIC, _PANASONIC_PREVIEW_TAG = b"IIU\0", 46

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uncast._files.metadata.containers import Directory
+from uncast._files.containers import Directory
 from uncast._threads import thread_map
 from uncast._warnings import warn
 

@@ -11,8 +11,8 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 
 from uncast._color.arrays import Array
 from uncast._files.catalog import ReadOptions, UnreadableError
+from uncast._files.containers import mapped
 from uncast._files.formats.tiff.series import open_tiff, series_of
-from uncast._files.metadata.containers import mapped
 from uncast._files.model.pixelwise import map_pixels, rounded, stand_in
 from uncast._files.model.turning import flipped
 

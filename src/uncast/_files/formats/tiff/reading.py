@@ -13,6 +13,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from uncast._color.arrays import Array, is_lazy
 from uncast._files.catalog import ReadOptions, UnreadableError
+from uncast._files.containers import Directory
 from uncast._files.formats.raw import dng
 from uncast._files.formats.raw import reading as raw
 from uncast._files.formats.tiff import pixels, slides
@@ -21,7 +22,6 @@ from uncast._files.formats.tiff.channels import ALPHAS, GRAYS, Channels, channel
 from uncast._files.formats.tiff.empty_parts import with_empty_parts_masked
 from uncast._files.formats.tiff.series import Series, is_aperio, open_tiff, series_of
 from uncast._files.metadata import exif, icc, ome
-from uncast._files.metadata.containers import Directory
 from uncast._files.metadata.orientation import upright
 from uncast._files.metadata.resolution import pixel_size_of
 from uncast._files.model import bands, no_data

@@ -9,8 +9,7 @@ import numpy as np
 import tifffile
 
 from uncast._color.encoding import SRGB, Encoding, TableCurve
-from uncast._files.metadata import exif, icc, photoshop
-from uncast._files.metadata.containers import (
+from uncast._files.containers import (
     BYTE,
     LONG,
     LONG8,
@@ -20,6 +19,7 @@ from uncast._files.metadata.containers import (
     Entry,
     mapped,
 )
+from uncast._files.metadata import exif, icc, photoshop
 from uncast._files.metadata.for_writing import xmp_for
 from uncast._files.model.image_file import UNKNOWN, ImageFile
 
