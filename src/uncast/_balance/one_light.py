@@ -47,6 +47,9 @@ def white_balance(
 ) -> Array:
     """Remove the colour of one light, keeping the brightness.
 
+    On a finished photo the default method undoes the cast with a colour map, since gains
+    cannot [5]. It leaves a photo that looks right as it is, and warns when it is unsure.
+
     Parameters
     ----------
     image : (..., M, N, 3 or 4) array
@@ -78,25 +81,49 @@ def white_balance(
         The values of no light and of clipping, such as 4095 for 12-bit data.
         By default, the dtype's range, or 0 and 1 for floats.
     **options
-        The method's own, as the manual's page on methods lists them, and ``rng``.
-        With ``"background"``, ``spatial=True`` also evens out the lamp's shading.
+        The method's own keywords. Every method also takes ``rng``, a seed.
+
+        - ``"auto"``, on photos: ``already_right=0.5``, the chance beforehand that there is
+          no cast (0 always corrects); ``plain_gains=False``, gains instead of a colour map.
+        - ``"background"``: ``brighten=False`` lifts the glass to near white;
+          ``spatial=False`` evens out the lamp's shading.
+        - ``"modified_white_patch"``, ``"pca"``, ``"gray_pixel"``: ``percent`` of the pixels.
+        - ``"shades_of_gray"``: the norm ``p=6``.
+        - ``"general_gray_world"``: ``p``, and the blur ``sigma=1``.
+        - ``"gray_edge"``: ``p``, ``sigma``, and the derivative's ``order=1``.
+        - ``"weighted_gray_edge"``: ``p``, ``sigma``, and the weights' power ``kappa=10``.
+        - ``"block"``: ``block_size`` in pixels; by default six blocks in all.
+        - ``"blue_shift"``: the estimator ``base="shades_of_gray"``.
+        - ``"kmeans"``: ``n_clusters=4``, the least spread of a cluster ``threshold=20``,
+          and ``max_gain=100``.
 
     Returns
     -------
     array
         The corrected image, of the input's shape and dtype; lazy for Dask or Zarr.
 
+    See Also
+    --------
+    fit_white_balance : The correction itself, with its confidence, for other images too.
+    estimate_illuminant : Only the colour of the light.
+    balance_segments : For several lights in one frame.
+    balance_patches : From a grey card or a chart, which is more exact than any estimate.
+
     References
     ----------
     [1] Ulucan, Ulucan and Ebner (2022), "Color constancy beyond standard illuminants".
 
-    [2] Banić and Lončarić (2019), "Blue shift assumption".
+    [2] Banić and Lončarić (2019), "Blue shift assumption: improving illumination
+    estimation accuracy for single image from unknown source".
 
     [3] Hussain, Sheikh Akbari and Ghaffari (2016), "Colour constancy using k-means
-    clustering algorithm".
+    clustering algorithm". :DOI:`10.1109/DeSE.2016.44`
 
     [4] Ancuti, Ancuti, De Vleeschouwer and Bekaert (2018), "Color balance and fusion
     for underwater image enhancement".
+
+    [5] Afifi, Price, Cohen and Brown (2019), "When color constancy goes wrong:
+    correcting improperly white-balanced images".
 
     Examples
     --------
@@ -142,11 +169,18 @@ def fit_white_balance(
         The values of no light and of clipping, such as 4095 for 12-bit data.
         By default, the dtype's range, or 0 and 1 for floats.
     **options
-        The method's own, as the manual's page on methods lists them, and ``rng``.
+        The method's own keywords, such as ``already_right`` and ``plain_gains`` for
+        ``"auto"``, and ``rng``. `white_balance` lists them all.
 
     Returns
     -------
     Correction
+        With ``"auto"``, its ``confidence`` is the chance of a result close to right.
+
+    See Also
+    --------
+    white_balance : Fit and apply in one step, also frame by frame; the methods' papers.
+    Correction.apply : Correct this or another image.
 
     Examples
     --------
@@ -203,12 +237,19 @@ def estimate_illuminant(
         The values of no light and of clipping, such as 4095 for 12-bit data.
         By default, the dtype's range, or 0 and 1 for floats.
     **options
-        The method's own, as the manual's page on methods lists them, and ``rng``.
+        The method's own keywords, such as ``already_right`` and ``plain_gains`` for
+        ``"auto"``, and ``rng``. `white_balance` lists them all.
 
     Returns
     -------
     (3,) ndarray
-        Linear RGB of unit length; (..., 3) with ``per_frame``.
+        Linear RGB of unit length; (..., 3) with ``per_frame``. With ``"auto"``, it is
+        neutral for a photo that looks right.
+
+    See Also
+    --------
+    white_balance : Remove the light; the methods' papers.
+    uncast.evaluate.recovery_error : The angle between two lights.
 
     Examples
     --------

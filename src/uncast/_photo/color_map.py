@@ -17,6 +17,7 @@ _STRIDES = np.array([LATTICE_SIDE**2, LATTICE_SIDE, 1])
 _GRAYS = np.s_[:: _STRIDES.sum()]
 # A cast of this size moves mid grey by about 2 in CIEDE2000, which few people notice.
 _HARDLY_VISIBLE = 0.05
+_SURE = 0.8
 _SOLVING_ROUNDS, _PINNING_ROUNDS = 6, 3
 _MOST_BEND = 4
 # Along the greys no root rises faster than this, so one code of sRGB never becomes more than five.
@@ -30,12 +31,17 @@ def light_of(cast: np.ndarray, space: Encoding) -> np.ndarray:
 
 
 def changes_little(correction: Correction) -> bool:
-    """Whether `auto` took a finished photo to be right, and left it nearly or wholly as it was."""
+    """Whether `auto` left a finished photo nearly or wholly as it was, sure of that or not."""
     space = correction._codec.encoding
     if correction.method != "auto" or space.is_linear or correction.illuminant is None:
         return False
     light = space.matrix_to(SRGB) @ correction.illuminant
     return correction.report is None and bool(size_of(cast_of(light)) < _HARDLY_VISIBLE)
+
+
+def looks_right(correction: Correction) -> bool:
+    """Whether `auto` changed a photo little, and is sure enough to call it right."""
+    return changes_little(correction) and (correction.confidence or 0) >= _SURE
 
 
 def map_for_cast(cast: np.ndarray, plain_share: float, space: Encoding) -> Transform:
