@@ -96,7 +96,7 @@ def choose(
     known = options_of(method)
     options = dict(options)
     # Every verb takes rng, so that methods can be swapped without other changes.
-    if "rng" not in inspect.signature(method).parameters:
+    if "rng" in options and "rng" not in inspect.signature(method).parameters:
         options.pop("rng", None)
     for key, value in options.items():
         if key in known:
