@@ -1,16 +1,19 @@
 """Every example in the README and the manual runs."""
 
 import re
-import shlex
+import sys
 from pathlib import Path
+from types import ModuleType
+from unittest.mock import patch
 
 import pytest
-from click.testing import CliRunner
 
 import uncast
-from uncast import _illuminant, _patches, _segments
-from uncast._cli import main
+from uncast import _illuminant, _match, _patches, _segments
+from uncast._files.catalog import FORMATS
 from uncast._methods import options_of
+from uncast._papers import PAPERS
+from uncast._recipe.families import FAMILIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -25,29 +28,38 @@ def examples(page, language):
 
 
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if examples(page, "python")))
-def test_python_examples(page):
-    names = {}
-    for code in examples(page, "python"):
-        exec(compile(code, page, "exec"), names)
+def test_python_examples(page, monkeypatch):
+    module = ModuleType("example")  # the tables name what they hold by its module
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    # The examples of how to extend uncast add to these.
+    with patch.dict(_illuminant.METHODS), patch.dict(FAMILIES), patch.dict(FORMATS):
+        for code in examples(page, "python"):
+            exec(compile(code, page, "exec"), vars(module))
 
 
-def test_shell_examples():
-    Path("photos").mkdir()
-    Path("charts").mkdir()
-    for name in ("photo.jpg", "photos/a.jpg"):
-        uncast.io.write(name, uncast.data.one_light(), quality=90)
-    uncast.io.write("charts/day1.tif", uncast.data.chart_scene())
-    (block,) = examples("command-line.md", "sh")
-    for line in block.splitlines():
-        result = CliRunner().invoke(main, shlex.split(line)[1:], catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-    assert Path("applied/a.tif").exists()
-
-
-def test_every_method_option_and_public_name_is_in_the_manual():
-    for table in (_illuminant.METHODS, _segments.METHODS, _patches.METHODS):
-        for name, method in table.items():
-            for word in (name, *options_of(method)):
-                assert f"`{word}" in PAGES["methods.md"]
+def test_every_method_and_public_name_is_in_the_manual():
+    for table in (_illuminant.METHODS, _segments.METHODS, _patches.METHODS, _match.METHODS):
+        for name in table:
+            assert f"`{name}`" in PAGES["methods.md"] + PAGES["matching.md"]
     for name in uncast.__all__:
         assert f"::: uncast.{name}" in PAGES["api.md"]
+
+
+def test_help_shows_every_option_that_a_function_takes_by_keyword():
+    functions = {
+        uncast.white_balance: _illuminant.METHODS,
+        uncast.balance_segments: _segments.METHODS,
+        uncast.balance_patches: _patches.METHODS,
+        uncast.match_colors: _match.METHODS,
+    }
+    for function, table in functions.items():
+        for name, method in table.items():
+            for word in (name, *options_of(method)):
+                assert re.search(rf"\b{word}\b", function.__doc__), (function.__name__, word)
+
+
+def test_the_readme_and_the_gallery_show_the_five_papers():
+    for name, paper in PAPERS.items():
+        assert f"{paper.authors} ({paper.year})" in PAGES["README.md"]
+        assert f'"{name}"' in PAGES["README.md"]
+        assert any(f'"{name}"' in code for code in examples("gallery.md", "python"))

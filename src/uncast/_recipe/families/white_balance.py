@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 class WhiteBalance(Family):
     title = "White balance"
     command = "balance"
-    methods = _illuminant.METHODS | OTHER_METHODS
+    methods = ChainMap(OTHER_METHODS, _illuminant.METHODS)  # noqa: RUF012
     result_word = "balanced"
 
     def given(self, recipe: Recipe, image: ImageFile) -> Correction | None:
