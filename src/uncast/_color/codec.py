@@ -47,7 +47,7 @@ class Codec:
                 f"The range of {dtype} values is unknown. "
                 f"Convert them to uint8 or uint16, or give {term('white_level')}."
             )
-        full_scale = 1.0 if dtype.kind == "f" else np.iinfo(dtype).max
+        full_scale = 1.0 if dtype.kind == "f" else np.iinfo(dtype.str).max
         black = 0 if black_level is None else black_level
         white = full_scale if white_level is None else white_level
         if not all(isinstance(x, numbers.Real) and math.isfinite(x) for x in (black, white)):

@@ -33,12 +33,12 @@ Whole = tuple[Picture, Array | None]  # an image and its mask
 class Sample:
     """Linear light on a grid of pixels, and which of them can be measured."""
 
-    # (frame, row, column, channel) linear light; zero where not valid.
-    pixels: Deferred[np.ndarray] = Deferred()  # noqa: RUF009
-    valid: np.ndarray
+    valid: np.ndarray  # (frame, row, column)
     codec: Codec
     peak: np.ndarray  # each channel's largest value, clipped pixels included
     marked: bool  # whether the user chose these pixels
+    # (frame, row, column, channel) linear light; zero where not valid.
+    pixels: Deferred[np.ndarray] = Deferred()  # noqa: RUF009
     # Shaped as ``pixels``: the colours that were left out only for being clipped, and zero
     # elsewhere. None if there are none, or if the data is linear.
     clipped: Deferred[np.ndarray | None] = Deferred()  # noqa: RUF009
@@ -74,7 +74,7 @@ class Sample:
         pixels = self.pixels[box] * valid[box][..., None]
         inside = np.broadcast_to(region, valid.shape)[box][..., None]
         clipped = None if self.clipped is None else self.clipped[box] * inside
-        return Sample(pixels, valid[box], self.codec, self.peak, True, clipped)
+        return Sample(valid[box], self.codec, self.peak, True, pixels, clipped)
 
 
 def sample_picture(
@@ -148,7 +148,7 @@ def _sample_light(
             clipped_colors = np.zeros(pixels.shape)
             clipped_colors[clipped] = pixels[clipped]
         pixels[clipped] = 0
-    return Sample(pixels, valid, codec, peak, mask is not None, clipped_colors, clipped_share)
+    return Sample(valid, codec, peak, mask is not None, pixels, clipped_colors, clipped_share)
 
 
 def _sample_codes(
@@ -173,14 +173,14 @@ def _sample_codes(
     present &= top >= first_lit
     clipped = present & (top >= first_clipped)
     valid = present & ~clipped
-    clipped_share = np.count_nonzero(clipped) / max(np.count_nonzero(present), 1)
+    clipped_share = float(np.count_nonzero(clipped) / (np.count_nonzero(present) or 1))
     keeps_clipped = clipped_share and not codec.encoding.is_linear
     sample = Sample(
-        partial(planes.pixels, valid),
         valid,
         codec,
         planes.peak(present),
         mask is not None,
+        partial(planes.pixels, valid),
         partial(planes.pixels, clipped) if keeps_clipped else None,
         clipped_share,
     )

@@ -187,8 +187,7 @@ def map_colors(
         positive = [maximum(channel, 0) for channel in read(before, i)]
         extent = maximum(*positive, top)
         inverse = 1 / extent
-        places = [minimum(sqrt(channel * inverse), 1) * last for channel in positive]
-        write(scratch.weights, i, places)
+        write(scratch.weights, i, [minimum(sqrt(x * inverse), 1) * last for x in positive])
         scratch.weights[i + 4 * STRIP] = extent
     for i in vectors(cursor):
         places = read(scratch.weights, i)
