@@ -10,7 +10,7 @@ import numpy as np
 from uncast._color.arrays import Array, occupied, take
 from uncast._color.code_planes import CodePlanes, has_ordered_codes
 from uncast._color.codec import Codec
-from uncast._color.deferred import Deferred
+from uncast._color.deferred import Deferred, with_deferred_fields
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._terms import term
 from uncast._warnings import warn
@@ -29,19 +29,20 @@ _GOLDEN_RATIO = 0.6180339887
 Whole = tuple[Picture, Array | None]  # an image and its mask
 
 
+@with_deferred_fields
 @dataclass(frozen=True)
 class Sample:
     """Linear light on a grid of pixels, and which of them can be measured."""
 
-    valid: np.ndarray  # (frame, row, column)
+    # (frame, row, column, channel) linear light; zero where not valid.
+    pixels: Deferred[np.ndarray]
+    valid: np.ndarray
     codec: Codec
     peak: np.ndarray  # each channel's largest value, clipped pixels included
     marked: bool  # whether the user chose these pixels
-    # (frame, row, column, channel) linear light; zero where not valid.
-    pixels: Deferred[np.ndarray] = Deferred()  # noqa: RUF009
     # Shaped as ``pixels``: the colours that were left out only for being clipped, and zero
     # elsewhere. None if there are none, or if the data is linear.
-    clipped: Deferred[np.ndarray | None] = Deferred()  # noqa: RUF009
+    clipped: Deferred[np.ndarray | None] = None  # type: ignore[assignment]
     clipped_share: float = 0
     whole: Whole | None = None  # if the sample is only a part of the image
     # A quicker source of ``colors`` and ``mean``. ``replace`` drops it, as it may change pixels.
@@ -74,7 +75,7 @@ class Sample:
         pixels = self.pixels[box] * valid[box][..., None]
         inside = np.broadcast_to(region, valid.shape)[box][..., None]
         clipped = None if self.clipped is None else self.clipped[box] * inside
-        return Sample(valid[box], self.codec, self.peak, True, pixels, clipped)
+        return Sample(pixels, valid[box], self.codec, self.peak, True, clipped)
 
 
 def sample_picture(
@@ -148,7 +149,7 @@ def _sample_light(
             clipped_colors = np.zeros(pixels.shape)
             clipped_colors[clipped] = pixels[clipped]
         pixels[clipped] = 0
-    return Sample(valid, codec, peak, mask is not None, pixels, clipped_colors, clipped_share)
+    return Sample(pixels, valid, codec, peak, mask is not None, clipped_colors, clipped_share)
 
 
 def _sample_codes(
@@ -176,11 +177,11 @@ def _sample_codes(
     clipped_share = float(np.count_nonzero(clipped) / (np.count_nonzero(present) or 1))
     keeps_clipped = clipped_share and not codec.encoding.is_linear
     sample = Sample(
+        partial(planes.pixels, valid),
         valid,
         codec,
         planes.peak(present),
         mask is not None,
-        partial(planes.pixels, valid),
         partial(planes.pixels, clipped) if keeps_clipped else None,
         clipped_share,
     )
