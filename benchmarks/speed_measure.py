@@ -7,7 +7,7 @@ import numpy as np
 from skimage.measure import regionprops_table
 
 import uncast
-from benchmarks.timing import PEER_HEADS, Table, beside, peak_megabytes, photo
+from benchmarks.timing import PEER_HEADS, Table, Work, duration, milliseconds, peak_megabytes, photo
 
 MEGAPIXELS, OBJECTS = 24, 10_000
 
@@ -22,22 +22,28 @@ def tiles(shape: tuple[int, int], count: int) -> np.ndarray:
 def table() -> Table:
     """Time the usual size with and without a correction, and ten times that size."""
     correction = uncast.fit_patches(photo(1), "find", "colorchecker24")
-    jobs = {
-        1: {
-            "uncorrected": {},
-            "calibrated": {"correction": correction},
-            "calibrated, `core_only`": {"correction": correction, "core_only": True},
-        },
-        10: {"calibrated": {"correction": correction}},
+    image = photo(MEGAPIXELS)
+    labels = tiles(image.shape[:2], OBJECTS)
+    measure = partial(uncast.measure_colors, image, labels)
+    works = {
+        f"{MEGAPIXELS} MP, {OBJECTS:,} labels": measure,
+        "The same, calibrated": partial(measure, correction),
+        "The same, with `core_only`": partial(measure, correction, core_only=True),
     }
-    rows = []
-    for scale, variants in jobs.items():
-        image = photo(scale * MEGAPIXELS)
-        labels = tiles(image.shape[:2], scale * OBJECTS)
-        peer = partial(regionprops_table, labels, image, ["label", "intensity_mean"])
-        for name, options in variants.items():
-            work = partial(uncast.measure_colors, image, labels, **options)
-            job = f"{scale * MEGAPIXELS} MP, {labels.max():,} labels, {name}"
-            times = beside(work, "`regionprops_table`", peer, seconds=0)
-            rows.append([job, *times, f"{peak_megabytes(work):.0f} MB"])
+    peer = partial(regionprops_table, labels, image, ["label", "intensity_mean"])
+    *times, theirs = milliseconds(*works.values(), peer)
+    rows = [
+        _row(job, work, time, "`regionprops_table`", theirs)
+        for (job, work), time in zip(works.items(), times, strict=True)
+    ]
+
+    image = photo(10 * MEGAPIXELS)
+    large = partial(uncast.measure_colors, image, tiles(image.shape[:2], 10 * OBJECTS), correction)
+    job = "Ten times the pixels and labels, calibrated"
+    rows.append(_row(job, large, milliseconds(large)[0], f"{MEGAPIXELS} MP", times[1]))
     return Table(("Job", *PEER_HEADS, "Extra memory"), rows)
+
+
+def _row(job: str, work: Work, time: float, peer: str, its_time: float) -> list[object]:
+    ratio, memory = float(time / its_time), f"{peak_megabytes(work):.0f} MB"
+    return [job, duration(time), peer, duration(its_time), ratio, memory]

@@ -190,8 +190,12 @@ def _with_chart(photo: np.ndarray, light: str, corners: list[list[int]]) -> np.n
 
     patches = _EXPOSURE * under(light)
     scene = _BYTES.decode(photo) @ np.linalg.lstsq(under("D65"), patches, rcond=None)[0]
-    pixels = np.moveaxis(np.indices(scene.shape[:2]), 0, -1)
     to_cells = fit_homography(np.array(corners), cell_corners(4, 6))
+    # The card reaches less than half a cell beyond its patches.
+    outline = project(np.linalg.inv(to_cells), cell_corners(5, 7) - 0.5)
+    start, stop = outline.min(axis=0).clip(0).astype(int), outline.max(axis=0).astype(int)
+    box = scene[start[0] : stop[0], start[1] : stop[1]]
+    pixels = np.moveaxis(np.indices(box.shape[:2]), 0, -1) + start
     # Four samples in each pixel give the card smooth edges.
     layers = []
     for offset in cell_corners(1, 1) / 2:
@@ -199,5 +203,6 @@ def _with_chart(photo: np.ndarray, light: str, corners: list[list[int]]) -> np.n
         nearest = cells.round().clip(0, [3, 5]).astype(int)
         distance = np.abs(cells - nearest).max(axis=-1, keepdims=True)
         card = np.where(distance < _PATCH_REACH, patches[nearest @ [6, 1]], 0.4 * patches[-1])
-        layers.append(np.where(distance < _CARD_REACH, card, scene))
-    return _BYTES.encode(np.mean(layers, axis=0))
+        layers.append(np.where(distance < _CARD_REACH, card, box))
+    box[:] = np.mean(layers, axis=0)
+    return _BYTES.encode(scene)

@@ -10,6 +10,7 @@ from skimage.color import deltaE_ciede2000
 import uncast
 from benchmarks import datasets, measuring
 from tests.measure.helpers import assert_same, lab_in
+from uncast._balance.smoothing import smoothed_series
 from uncast._color.encoding import LINEAR
 from uncast._color.spaces import to_lab
 from uncast._measure.lab import error_bars, error_outlines
@@ -79,6 +80,13 @@ def test_a_trim_widens_it_and_keeps_the_scale(trim):
     np.testing.assert_allclose(report.corrected, trimmed.apply(report.measured), atol=1e-5)
     assert trimmed.report is None
     assert measure([[0.2, 0.2, 0.2]], trimmed)["area_mm2"] == pytest.approx(4)
+
+
+def test_smoothing_over_time_widens_it_by_what_it_changes():
+    smoothed = smoothed_series([fit(light=light) for light in ("D65", "A", "D65")], 2)[1]
+    (actual, stated), (_, before) = others(smoothed), others(fit())
+    assert np.mean(actual <= stated) >= 0.85 > np.mean(actual <= before)
+    assert stated.mean() <= 2.2 * actual.mean()
 
 
 def test_it_survives_saving_and_a_flat_field():

@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 
 from uncast._color.arrays import Array, is_lazy
-from uncast._color.picture import Frame, Picture, marks_in
+from uncast._color.picture import Frame, Picture
 from uncast._correction.tiling import Progress
 from uncast._measure.sums import BAND_PIXELS, FrameReader, Pair, Sums, sum_piece
 from uncast._threads import thread_map
@@ -66,6 +66,7 @@ def _sum_in_memory(
 ) -> Iterable[tuple[Frame, Sums]]:
     """Return the sums of bands of rows, which threads share out."""
     picture, (height, width) = marked.picture, marked.picture.size
+    all_labels = np.broadcast_to(marked.labels, picture.array.shape[:-1])
     step = max(1, _PIECE_PIXELS // width)
     pieces = [(frame, top) for frame in readers for top in range(0, height, step)]
 
@@ -73,9 +74,9 @@ def _sum_in_memory(
         if progress:
             progress(number / len(pieces))
         frame, top = pieces[number]
-        rows, labels, conditions = slice(top, top + step), marks_in(marked.labels, frame), []
+        rows, labels, conditions = slice(top, top + step), all_labels[frame], []
         if marked.mask is not None:
-            conditions.append(marks_in(marked.mask, frame)[rows] != 0)
+            conditions.append(np.broadcast_to(marked.mask, all_labels.shape)[frame][rows] != 0)
         if picture.masked is not None:
             conditions.append(~picture.masked[frame][rows].any(axis=-1))
         if marked.drops_edges:
@@ -132,7 +133,7 @@ def _aligned(marked: Marked) -> tuple[Array, Array, Array | None]:
 
     picture = marked.picture
     pixels, shape = picture.array, picture.array.shape[:-1]
-    leader = next(x for x in (pixels, marked.labels, marked.mask) if is_lazy(x))
+    leader = next(x for x in (pixels, marked.labels, marked.mask) if x is not None and is_lazy(x))
     chunks = leader.chunks[:-1] if leader is pixels else leader.chunks
     chunks = (1,) * (len(shape) - len(chunks)) + chunks
 
