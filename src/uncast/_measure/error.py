@@ -29,7 +29,7 @@ _FOR_CLIPPED, _FOR_FLOORED_CHROMA, _FOR_FALLOFF = 3, 0.12, 3
 class ChartErrors:
     """The patches that can vouch for a correction, in CIELAB (D65)."""
 
-    lab: np.ndarray
+    lab: np.ndarray  # where they come out, as do the objects that the camera sees alike
     held_out: np.ndarray  # each one's CIEDE2000 when the fit is made without it
     used: np.ndarray
     light_falloff: float
@@ -41,8 +41,11 @@ class ChartErrors:
             return None
         errors = report.delta_e_held_out
         scored = report._scored & np.isfinite(errors)
-        lab, used = to_lab(report.reference[scored], report._space), report.used[scored]
-        if np.hypot(*lab[used, 1:].T).max(initial=0) < _LEAST_CHROMA:
+        lab, wanted = (
+            to_lab(x[scored], report._space) for x in (report.corrected, report.reference)
+        )
+        used = report.used[scored]
+        if np.hypot(*wanted[used, 1:].T).max(initial=0) < _LEAST_CHROMA:
             return None
         return cls(lab, errors[scored], used, min(abs(report.light_falloff or 1), 1))
 
