@@ -7,6 +7,7 @@ contributions:
     - {id: uncast.white_balance, title: White balance (uncast), python_name: "uncast._napari.plugin.commands:open_white_balance"}
     - {id: uncast.segments, title: Balance several lights (uncast), python_name: "uncast._napari.plugin.commands:open_segments"}
     - {id: uncast.patches, title: Calibrate from patches (uncast), python_name: "uncast._napari.plugin.commands:open_patches"}
+    - {id: uncast.match, title: Match to a reference (uncast), python_name: "uncast._napari.plugin.commands:open_match"}
     - {id: uncast.find_chart, title: Find colour chart (uncast), python_name: "uncast._napari.plugin.commands:find_chart"}
     - {id: uncast.read, title: Read with colour metadata, python_name: "uncast._napari.plugin.files:get_reader"}
     - {id: uncast.write, title: Write with colour metadata, python_name: "uncast._napari.plugin.files:write_layer"}
@@ -25,6 +26,7 @@ contributions:
       - command: uncast.white_balance
       - command: uncast.segments
       - command: uncast.patches
+      - command: uncast.match
     napari/layers/annotate:
       - command: uncast.find_chart
   sample_data:

@@ -10,7 +10,6 @@ from uncast._napari.plugin.launch import open_panel
 
 LEFT = Qt.MouseButton.LeftButton
 LAPTOP = 1366, 768
-TABS = "White balance", "Segments", "Patches"
 
 
 class User:
@@ -21,12 +20,12 @@ class User:
 
     def open_panel(self, **opened):
         self.panel = open_panel(self.viewer, **opened)
-        self.editor, self.dock = self.panel.editor, self.panel.parent()
+        self.editor, self.dock = self.panel.editor, self.panel.native.parent()
         self.settle()
 
     def close_panel(self):
         self.viewer.window.remove_dock_widget(self.dock)
-        self.panel.deleteLater()
+        self.panel.native.deleteLater()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     def settle(self):
@@ -37,23 +36,24 @@ class User:
 
     @property
     def page(self):
-        return self.panel.pages[self.editor.settings.task]
+        return self.panel.page
 
     @property
     def preview(self):
         """The preview layer's pixels at full size."""
-        layer = self.editor.preview.layer
+        layer = self.editor.canvas.preview.layer
         return np.array(layer.data[0] if layer.multiscale else layer.data)
 
     @property
     def top_image(self):
         """The image layer that covers all others on the canvas."""
-        return [x for x in self.viewer.layers if x.visible and hasattr(x, "rgb")][-1]
+        shown = [x for x in self.viewer.layers if x.visible and hasattr(x, "rgb")]
+        return [x for x in shown if x is not self.editor.canvas.outlines.layer][-1]
 
     @property
     def dialog(self):
-        (dialog,) = [x for x in self.panel.findChildren(QDialog) if x.isVisible()]
-        return dialog
+        (dialog,) = [x for x in self.panel.native.findChildren(QDialog) if x.isVisible()]
+        return dialog._magic_widget
 
     def add(self, pixels, tab=None, **keywords):
         layer = self.viewer.add_image(pixels, **keywords)
@@ -70,10 +70,12 @@ class User:
         self.settle()
 
     def tab(self, name):
-        self._click(self.panel.tabs, self.panel.tabs.tabRect(TABS.index(name)).center())
+        tabs = self.panel.tabs
+        index = [tabs.tabText(index) for index in range(tabs.count())].index(name)
+        self._click(tabs, tabs.tabRect(index).center())
 
     def buttons(self, text):
-        found = self.panel.findChildren(QAbstractButton)
+        found = self.panel.native.findChildren(QAbstractButton)
         return [x for x in found if x.text() == text and x.isVisible()]
 
     def press(self, text):
@@ -83,14 +85,14 @@ class User:
         middle.setX(min(middle.x(), 30))
         self._click(button, middle)
 
-    def choose(self, box, text):
-        """Pick an entry of a drop-down list."""
+    def choose(self, choice, text):
+        """Pick an entry of a drop-down list, by its text or by that without its citation."""
+        box = choice.box.native
         assert box.isVisible()
-        index = box.findText(text)
+        index = max(box.findText(text), box.findText(f"{text} (", Qt.MatchFlag.MatchStartsWith))
         assert index >= 0, [box.itemText(i) for i in range(box.count())]
         self.clicks += 2
         box.setCurrentIndex(index)
-        box.activated.emit(index)
         self.settle()
 
     def pick(self, text, menu=None):
@@ -106,8 +108,8 @@ class User:
 
     def cell(self, number, column):
         """Click a mark's cell in the tab's table; in column 0, its tick."""
-        table = self.page.table
-        index = [table.number_at(i) for i in range(table.rowCount())].index(number)
+        table = self.page.table.cells
+        index = [row.number for row in self.page.table.rows].index(number)
         table.scrollToItem(table.item(index, column))
         box = table.visualItemRect(table.item(index, column))
         place = box.center()
@@ -115,11 +117,17 @@ class User:
         self._click(table.viewport(), place)
 
     def column(self, column):
-        table = self.page.table
-        return {table.number_at(i): table.item(i, column).text() for i in range(table.rowCount())}
+        table = self.page.table.cells
+        rows = [(table.item(i, 0), table.item(i, column)) for i in range(table.rowCount())]
+        return {int(first.text()): item.text() for first, item in rows}
+
+    def ticked(self):
+        table = self.page.table.cells
+        items = [table.item(index, 0) for index in range(table.rowCount())]
+        return [int(x.text()) for x in items if x.checkState() == Qt.CheckState.Checked]
 
     def type(self, text, field=None):
-        field = field or QApplication.activePopupWidget().focusWidget()
+        field = field.line.native if field else QApplication.activePopupWidget().focusWidget()
         field.selectAll()
         QTest.keyClicks(field, text)
         QTest.keyClick(field, Qt.Key.Key_Return)
@@ -155,7 +163,7 @@ class User:
     def apply(self):
         self.press("Apply")
         assert not self.editor.error
-        return self.editor.result.data
+        return self.editor.canvas.result.data
 
     def copied(self):
         """Run what Copy as Python copies, and return its result."""

@@ -1,16 +1,15 @@
 """Entries in napari's Layers menus."""
 
-from typing import Any
-
 import napari
 
 from uncast._napari.plugin.launch import open_panel
-from uncast._napari.state.settings import PATCHES, SEGMENTS, WHITE_BALANCE
+from uncast._napari.state.tasks import MATCH, PATCHES, SEGMENTS, WHITE_BALANCE, Task
+from uncast._napari.widgets.panel import Panel
 
 
-def _panel_at(task: str) -> Any:
+def _panel_at(task: Task) -> Panel:
     panel = open_panel(napari.current_viewer())
-    panel.editor.choose(task=task)
+    panel.choose_tab(task.name)
     return panel
 
 
@@ -26,7 +25,11 @@ def open_patches() -> None:
     _panel_at(PATCHES)
 
 
+def open_match() -> None:
+    _panel_at(MATCH)
+
+
 def find_chart() -> None:
     panel = _panel_at(PATCHES)
     panel.editor.wait()
-    panel.marking.find_chart()
+    panel.actions.charts.find()

@@ -20,7 +20,7 @@ def open_panel(viewer: Any, files: Sequence[Path] = (), sample: str | None = Non
     if sample:
         panel.editor.choose_view(split=_SAMPLE_SPLIT)
     if files:
-        panel.inputs.open_files(files)
+        panel.actions.inputs.open_files(files)
     return panel
 
 

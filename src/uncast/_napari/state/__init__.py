@@ -1,7 +1,6 @@
 """What the panel shows and does, without Qt.
 
-The user's choices are kept in napari's layers: `settings` in the image's metadata, and
-`marks` in their own layer's features. The `editor` freezes both into a `request`, fits it in
-the `background`, and puts the `rendering` in the `preview` layer. The panel's buttons are the
-methods of `marking` and `outputs`.
+The panel edits one `Recipe` for each of its `tasks`. An image's recipes are among its `choices`,
+in its layer's metadata, and its `marks` are layers. The `editor` takes a `snapshot` of both, fits
+it in the `background`, and shows the `preview`. The panel's buttons are the `actions`.
 """

@@ -8,131 +8,132 @@ import queue
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TypeVar
 from weakref import WeakSet
+
+from uncast._napari.state.messages.wording import as_control
+from uncast._terms import spelled_by
+
+Result = TypeVar("Result")
+Progress = Callable[[float], None]  # is told what share of the work is done
 
 
 class CancelledError(Exception):
     """Unwinds work whose result nobody wants any more."""
 
 
-class Mailbox:
+class CallQueue:
     """Calls that any thread leaves for the GUI thread to make."""
 
     def __init__(self) -> None:
-        self._letters: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._calls: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         # Called from any thread; a window sets it to something that wakes its event loop.
-        self.ring: Callable[[], None] = lambda: None
+        self.on_post: Callable[[], None] = lambda: None
 
-    def post(self, action: Callable[[], None]) -> None:
-        self._letters.put(action)
-        self.ring()
+    def post(self, call: Callable[[], object]) -> None:
+        self._calls.put(call)
+        self.on_post()
 
     @property
-    def has_letters(self) -> bool:
-        return not self._letters.empty()
+    def has_pending(self) -> bool:
+        return not self._calls.empty()
 
-    def deliver(self) -> None:
-        while self.has_letters:
-            self._letters.get()()
+    def run_pending(self) -> None:
+        with spelled_by(as_control):
+            while self.has_pending:
+                self._calls.get()()
 
 
-class Ticket:
-    """A piece of work's link to the GUI thread."""
+class WorkHandle:
+    """Tells a piece of work whether it is still wanted, and takes its results to the GUI thread."""
 
-    def __init__(self, mailbox: Mailbox) -> None:
-        self._mailbox = mailbox
+    def __init__(self, calls: CallQueue) -> None:
+        self._calls = calls
         self.cancelled = False
         self.outdated = False  # newer work is waiting
 
-    def check(self) -> None:
-        """Stop the work here if it was cancelled."""
+    def stop_if_cancelled(self) -> None:
         if self.cancelled:
             raise CancelledError
 
-    def send(self, action: Callable[..., None], *arguments: Any) -> None:
+    def stop_if_outdated(self) -> None:
+        if self.cancelled or self.outdated:
+            raise CancelledError
+
+    def send(self, action: Callable[..., object], *arguments: object) -> None:
         """Have the GUI thread make a call, unless the work is cancelled by then."""
-        self._mailbox.post(partial(self._unless_cancelled, action, arguments))
-
-    def _unless_cancelled(self, action: Callable[..., None], arguments: tuple[Any, ...]) -> None:
-        if not self.cancelled:
-            action(*arguments)
+        call = partial(action, *arguments)
+        self._calls.post(lambda: None if self.cancelled else call())
 
 
-Work = Callable[[Ticket], None]
+Work = Callable[[WorkHandle], None]
 
 
-class Lane:
+class Worker:
     """Runs one piece of work at a time; of those that wait, only the newest survives.
 
     Its thread lives only while there is work.
     """
 
-    def __init__(self, mailbox: Mailbox, on_error: Callable[[Exception], None]) -> None:
-        self._mailbox, self._on_error = mailbox, on_error
+    def __init__(self, calls: CallQueue, on_error: Callable[[Exception], None]) -> None:
+        self._calls, self._on_error = calls, on_error
         self._lock = threading.Lock()
-        self._waiting: tuple[Work, Ticket] | None = None
-        self._tickets: WeakSet[Ticket] = WeakSet()  # of work and letters that still exist
+        self._waiting: tuple[Work, WorkHandle] | None = None
+        self._handles: WeakSet[WorkHandle] = WeakSet()  # of work and calls that still exist
         self._thread: threading.Thread | None = None
-        self._running = False
+        self.is_running = False
 
     def submit(self, work: Work) -> None:
         """Run this work next, in place of any that is waiting, and mark older work as outdated."""
         with self._lock:
-            for older in self._tickets:
+            for older in self._handles:
                 older.outdated = True
-            self._tickets.add(ticket := Ticket(self._mailbox))
-            self._waiting = work, ticket
-            if not self._running:
-                self._running = True
-                self._thread = threading.Thread(target=self._run, name="uncast-lane")
+            self._handles.add(handle := WorkHandle(self._calls))
+            self._waiting = work, handle
+            if not self.is_running:
+                self.is_running = True
+                self._thread = threading.Thread(target=self._run, name="uncast-worker")
                 self._thread.start()
 
     def _run(self) -> None:
-        """Do the waiting work on the lane's thread, until there is none."""
+        """Do the waiting work on the worker's thread, until there is none."""
         while True:
             with self._lock:
                 waiting, self._waiting = self._waiting, None
                 if waiting is None:
-                    self._running = False
+                    self.is_running = False
                     return
-            work, ticket = waiting
+            work, handle = waiting
             try:
-                work(ticket)
+                with spelled_by(as_control):
+                    work(handle)
             except Exception as error:  # shown in the panel, never as a traceback
-                if not ticket.outdated:
-                    ticket.send(self._on_error, error)
-
-    @property
-    def is_running(self) -> bool:
-        return self._running
+                if not handle.outdated:
+                    handle.send(self._on_error, error)
 
     def cancel(self) -> None:
         with self._lock:
             self._waiting = None
-            for ticket in self._tickets:
-                ticket.cancelled = True
+            for handle in self._handles:
+                handle.cancelled = True
 
     def join(self) -> None:
         if self._thread:
             self._thread.join()
 
 
-Progress = Callable[[float], None]
-
-
 class Job:
     """The one long piece of work that the user waits for, with its progress and Cancel."""
 
     def __init__(
-        self, mailbox: Mailbox, on_change: Callable[[], None], on_error: Callable[[Exception], None]
+        self, calls: CallQueue, on_change: Callable[[], None], on_error: Callable[[Exception], None]
     ) -> None:
         self.doing, self.progress = "", 0.0
         self._on_change, self._on_error = on_change, on_error
-        self.lane = Lane(mailbox, self._failed)
+        self.worker = Worker(calls, self._failed)
 
     def start(
-        self, doing: str, work: Callable[[Progress], Any], finish: Callable[[Any], None]
+        self, doing: str, work: Callable[[Progress], Result], finish: Callable[[Result], object]
     ) -> None:
         """Run ``work`` in the background, then give its result to ``finish`` on this thread.
 
@@ -141,15 +142,15 @@ class Job:
         if self.doing:
             raise ValueError(f"Still busy: {self.doing.lower()}. Wait, or cancel it.")
 
-        def run(ticket: Ticket) -> None:
+        def run(handle: WorkHandle) -> None:
             def report(share: float) -> None:
-                ticket.check()
-                ticket.send(self._advance, share)
+                handle.stop_if_cancelled()
+                handle.send(self._advance, share)
 
-            ticket.send(self._finish, finish, work(report))
+            handle.send(self._finish, partial(finish, work(report)))
 
         self.doing, self.progress = doing, 0.0
-        self.lane.submit(run)
+        self.worker.submit(run)
         self._on_change()
 
     def _advance(self, share: float) -> None:
@@ -157,11 +158,11 @@ class Job:
             self.progress = share
             self._on_change()
 
-    def _finish(self, finish: Callable[[Any], None], result: Any) -> None:
+    def _finish(self, finish: Callable[[], object]) -> None:
         """Hand a job's result over on the GUI thread, and show any error that this raises."""
         self.doing = ""
         try:
-            finish(result)
+            finish()
         except (ValueError, OSError) as error:
             self._on_error(error)
         self._on_change()
@@ -171,5 +172,5 @@ class Job:
         self._on_error(error)
 
     def cancel(self) -> None:
-        self.lane.cancel()
+        self.worker.cancel()
         self.doing = ""

@@ -1,15 +1,17 @@
 """Connections to napari's events that can be replaced, or dropped, all at once."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
-Connection = tuple[Any, Callable[..., None]]
+from napari.layers import Layer
+from napari.utils.events import EventEmitter
+
+Connection = tuple[EventEmitter, Callable[..., None]]
 # The events of a layer that move its pixels in the world.
 MOVES = ("scale", "translate", "rotate", "shear", "affine")
 
 
 def events_of(
-    layer: Any, names: Iterable[str], callback: Callable[..., None]
+    layer: Layer, names: Iterable[str], callback: Callable[..., None]
 ) -> Iterator[Connection]:
     """Pair a callback with each of the named events that this kind of layer has."""
     return ((getattr(layer.events, name), callback) for name in names if name in layer.events)

@@ -1,1 +1,4 @@
-"""The panel. Each widget has ``refresh``, which shows the state, and keeps none itself."""
+"""The panel, built of magicgui's widgets. Each part's ``refresh`` shows the state.
+
+Qt is used directly only for what magicgui lacks: tabs, menus, painting and table cells.
+"""

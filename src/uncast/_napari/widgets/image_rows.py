@@ -1,45 +1,74 @@
 """The top of the panel: which image, what its values mean, and its flat field."""
 
 from functools import partial
-from typing import Any
+from pathlib import Path
 
-from qtpy.QtWidgets import QLineEdit, QWidget
+from magicgui.widgets import Widget
 
-from uncast._color.encoding import ENCODINGS
-from uncast._napari.state.actions.inputs import Inputs
+from uncast._color.encoding import ENCODINGS, Encoding
+from uncast._napari.state.actions.bundle import Actions
 from uncast._napari.state.editor import Editor
 from uncast._napari.state.layers import images
+from uncast._napari.state.layers.choices import BLANK, DARK
+from uncast._napari.state.layers.file_layers import could_be_one_stack
+from uncast._napari.state.layers.images import ImageLayers
 from uncast._napari.state.layers.pixel_values import DEFAULT
-from uncast._napari.state.settings import key_of
-from uncast._napari.state.wording import title
-from uncast._napari.widgets.controls import Choice, button, fill_column, paragraph, row
-from uncast._napari.widgets.file_dialogs import ask_for_images
-from uncast._napari.widgets.forms import Popup, Question
+from uncast._napari.state.messages.wording import title
+from uncast._napari.widgets.controls.fields import Choice, TypedText, button, paragraph
+from uncast._napari.widgets.controls.file_dialogs import ask_for_images
+from uncast._napari.widgets.controls.forms import Popup, Question
+from uncast._napari.widgets.controls.layout import Column, Row
+from uncast._napari.widgets.tabs.rows import OtherImage
 
-_BANDS, _OPEN = "bands", "open"
+_BANDS = "bands"
 
 
-class ImageRows(QWidget):
-    def __init__(self, inputs: Inputs) -> None:
-        super().__init__()
-        self._inputs, self._editor = inputs, inputs.editor
-        self.image = Choice("The image to correct. Its pixels are never changed.", self._chosen)
+class ImageRows(Column):
+    def __init__(self, actions: Actions) -> None:
+        self._actions, self._inputs, self._editor = actions, actions.inputs, actions.editor
         opener = button(
             "Open…",
             "Open images at full depth, with their profiles.",
-            lambda: ask_for_images(self, inputs.open_files),
+            lambda: ask_for_images(self, self._open),
         )
-        self.pixels, self.flat_field = PixelValues(self, self._editor), FlatField(self, inputs)
-        self._pixels = button("", "What the stored values mean.", self.pixels.show)
-        self._flat = button("", "Even out shading with a blank frame.", self.flat_field.show)
-        fill_column(self, row(self.image, opener, label="Image"), row(self._pixels, self._flat))
+        tooltip = "The image to correct. Its pixels are never changed."
+        self.image = Choice[ImageLayers | str]("Image", tooltip, self._chosen, opener)
+        # Each window is built when it is first asked for.
+        self.pixels: PixelValuesPopup | None = None
+        self.flat_field: FlatFieldPopup | None = None
+        self._pixels = button("", "What the stored values mean.", self._show_pixels)
+        self._flat = button("", "Even out shading with a blank frame.", self._show_flat_field)
+        super().__init__(self.image, Row(self._pixels, self._flat))
 
-    def _chosen(self, image: Any) -> None:
-        if image == _BANDS:
+    def _show_pixels(self) -> None:
+        self.pixels = self.pixels or PixelValuesPopup(self, self._editor)
+        self.pixels.refresh()
+        self.pixels.show()
+
+    def _show_flat_field(self) -> None:
+        self.flat_field = self.flat_field or FlatFieldPopup(self, self._actions)
+        self.flat_field.refresh()
+        self.flat_field.show()
+
+    def _open(self, paths: list[Path]) -> None:
+        """Open files, first asking how if they could be the frames of one stack."""
+        if not could_be_one_stack(paths):
+            self._inputs.open_files(paths)
+            return
+
+        def open_them(as_stack: bool = False) -> None:
+            (self._inputs.open_as_stack if as_stack else self._inputs.open_files)(paths)
+
+        ways = [("Separate layers", False), ("One stack, in the order of their names", True)]
+        how = {"widget_type": "RadioButtons", "choices": ways, "label": "Open as"}
+        Question(self, f"Open {len(paths)} files", "Open", open_them, fields={"as_stack": how})
+
+    def _chosen(self, image: ImageLayers | str) -> None:
+        if isinstance(image, str):
             self._ask_for_bands()
         elif image and image != self._editor.image:
             self._editor.choose_image(image)
-            self._editor.frame_image()
+            self._editor.canvas.frame(image[0])
         self.refresh()
 
     def _ask_for_bands(self) -> None:
@@ -51,108 +80,86 @@ class ImageRows(QWidget):
             self._inputs.choose_bands(bands[red], bands[green], bands[blue])
 
         fields = {color: {"choices": choices} for color in images.CHANNELS}
-        Question(self, "Which band is which colour?", "Use", choose, **fields)
+        Question(self, "Which band is which colour?", "Use", choose, fields=fields)
 
     def refresh(self) -> None:
         editor, layers = self._editor, self._editor.viewer.layers
         listed = images.color_images(layers)[::-1]
         listed += [editor.image] * (bool(editor.image) and editor.image not in listed)
-        choices: list[tuple[str, Any]] = [(images.name_of(image), image) for image in listed]
+        choices: list[tuple[str, ImageLayers | str]] = [(images.name_of(x), x) for x in listed]
         choices = [("No colour image", ())] * (not editor.image) + choices
         choices += [("Choose bands…", _BANDS)] * (len(self._inputs.bands()) >= len(images.CHANNELS))
         self.image.show_choices(choices, editor.image)
-        self.pixels.refresh()
-        self.flat_field.refresh()
-        has_blank = bool(images.find_image(layers, editor.settings.blank))
-        self._pixels.setText(f"Pixel values: {self.pixels.encoding.currentText().split(' (')[0]}")
-        self._flat.setText(f"Flat field: {'on' if has_blank else 'none'}")
-        for opener in (self._pixels, self._flat):
-            opener.setEnabled(bool(editor.image))
-
-
-class OtherImage(Choice):
-    """Chooses another image for one of the `Settings`, or opens one for it."""
-
-    def __init__(self, inputs: Inputs, setting: str, tooltip: str) -> None:
-        super().__init__(tooltip, self._chosen)
-        self._inputs, self._editor, self._setting = inputs, inputs.editor, setting
-
-    def _chosen(self, key: Any) -> None:
-        if key == _OPEN:
-            ask_for_images(self, partial(self._inputs.open_files, use=self._setting))
-            self.refresh()
-        else:
-            self._editor.choose(**{self._setting: key})
-
-    def refresh(self) -> None:
-        others = [
-            x for x in images.color_images(self._editor.viewer.layers) if x != self._editor.image
-        ]
-        listed = [(images.name_of(image), key_of(image)) for image in others]
-        chosen = getattr(self._editor.settings, self._setting)
-        self.show_choices([("None", None), *listed, ("Open a file…", _OPEN)], chosen)
-
-
-class FlatField(Popup):
-    def __init__(self, parent: QWidget, inputs: Inputs) -> None:
-        self.blank = OtherImage(
-            inputs, "blank", "Empty glass or a plain card. A stack is averaged."
+        for popup in filter(None, (self.pixels, self.flat_field)):
+            popup.refresh()
+        has_blank = images.find_image(layers, editor.choices.others.get(BLANK))
+        encoding = _encoding_title((editor.choices.pixels or DEFAULT)["encoding"])
+        self._pixels.text = f"Pixel values: {encoding.partition(' (')[0]}"
+        self._flat.text = (
+            f"Flat field: {'on' if has_blank or editor.choices.flat_field else 'none'}"
         )
-        self.dark = OtherImage(inputs, "dark", "Optional: a frame taken with no light.")
-        note = paragraph()
-        note.setText(
+        self._pixels.enabled = self._flat.enabled = bool(editor.image)
+
+
+def _encoding_title(encoding: str | Encoding) -> str:
+    return title(encoding) if isinstance(encoding, str) else "File's own (its profile or camera)"
+
+
+class FlatFieldPopup(Popup):
+    def __init__(self, parent: Widget, actions: Actions) -> None:
+        other = partial(OtherImage, actions, may_be_gray=True, as_wide_as="Blank frame")
+        self._editor = actions.editor
+        self.blank = other(
+            BLANK, "Blank frame", "Empty glass or a plain card. A stack is averaged."
+        )
+        self.dark = other(DARK, "Dark frame", "Optional: a frame taken with no light.")
+        note = paragraph(
             "The blank is made even and neutral before any other correction. "
-            "For that alone, set Strength to 0."
+            "For that alone, choose the method No estimate under White balance."
         )
-        rows = row(self.blank, label="Blank frame"), row(self.dark, label="Dark frame")
-        super().__init__(parent, "Flat field", *rows, note)
+        super().__init__(parent, "Flat field", self.blank, self.dark, note)
 
     def refresh(self) -> None:
-        self.blank.refresh()
+        self.blank.refresh("A flat field" if self._editor.choices.flat_field else "")
         self.dark.refresh()
 
 
-class PixelValues(Popup):
-    def __init__(self, parent: QWidget, editor: Editor) -> None:
-        self._editor = editor
-        self.encoding = Choice(
-            "What the stored values mean.", lambda name: editor.choose_pixels(encoding=name)
+class PixelValuesPopup(Popup):
+    def __init__(self, parent: Widget, editor: Editor) -> None:
+        self._editor, widest = editor, "White level"
+        self.encoding = Choice[str | Encoding](
+            "Encoding",
+            "What the stored values mean.",
+            lambda name: editor.choose_pixels(encoding=name),
+            as_wide_as=widest,
         )
-        self.levels = {"black_level": QLineEdit(), "white_level": QLineEdit()}
-        black, white = self.levels.values()
-        black.setPlaceholderText("0")
-        black.setToolTip("The value of no light.")
-        white.setPlaceholderText("the full range")
-        white.setToolTip("Where the sensor clips: 4095 for 12 bits.")
-        super().__init__(
-            parent,
-            "Pixel values",
-            row(self.encoding, label="Encoding"),
-            row(black, label="Black level"),
-            row(white, label="White level"),
-        )
-        for name, field in self.levels.items():
-            field.editingFinished.connect(partial(self._typed, name))
+        described = {
+            "black_level": ("Black level", "The value of no light.", "0"),
+            "white_level": (widest, "Where the sensor clips: 4095 for 12 bits.", "the full range"),
+        }
+        self.levels = {
+            name: TypedText(
+                label, tip, partial(self._typed, name), placeholder=usual, as_wide_as=widest
+            )
+            for name, (label, tip, usual) in described.items()
+        }
+        super().__init__(parent, "Pixel values", self.encoding, *self.levels.values())
 
-    def _typed(self, name: str) -> None:
+    def _typed(self, name: str, text: str) -> None:
         """Take a black or white level that the user typed; an empty field means the default."""
-        text = self.levels[name].text().strip()
         try:
             level = float(text) if text else None
         except ValueError:
             self._editor.fail(ValueError(f"{text!r} is not a number. Type one, or nothing."))
-            return
-        if self.levels[name].isModified():
-            self.levels[name].setModified(False)
+        else:
             self._editor.choose_pixels(**{name: level})
 
     def refresh(self) -> None:
         editor = self._editor
-        pixels = editor.settings.pixels or DEFAULT
+        pixels = editor.choices.pixels or DEFAULT
         stated = editor.image[0].metadata.get(images.PIXELS, pixels) if editor.image else pixels
         own = [x for x in (stated["encoding"], pixels["encoding"]) if not isinstance(x, str)]
-        choices = [("File's own (its profile or camera)", encoding) for encoding in own[:1]]
-        self.encoding.show_choices(choices + [(title(x), x) for x in ENCODINGS], pixels["encoding"])
+        choices = [(_encoding_title(encoding), encoding) for encoding in (*own[-1:], *ENCODINGS)]
+        self.encoding.show_choices(choices, pixels["encoding"])
         for name, field in self.levels.items():
-            if not field.isModified():
-                field.setText("" if pixels[name] is None else f"{pixels[name]:.10g}")
+            field.show_text("" if pixels[name] is None else f"{pixels[name]:.10g}")

@@ -2,25 +2,35 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from qtpy.QtWidgets import QMenu, QWidget
+from magicgui.widgets import Widget
+from napari.layers import Image
+from qtpy.QtWidgets import QMenu
 
 from uncast._files.catalog import WRITTEN
-from uncast._napari.state.actions.folders import FolderRun
-from uncast._napari.state.actions.inputs import Inputs
-from uncast._napari.state.actions.outputs import Outputs
+from uncast._napari.state.actions.bundle import Actions
+from uncast._napari.state.actions.outputs import Reuse
+from uncast._napari.state.actions.recipes import ENDING
+from uncast._napari.state.actions.saving import FolderRun
 from uncast._napari.state.layers import file_layers
-from uncast._napari.state.marks import mark_features
-from uncast._napari.widgets.controls import paragraph
-from uncast._napari.widgets.file_dialogs import IMAGE_KINDS, ask_for_file, ask_where_to_save
-from uncast._napari.widgets.forms import Question
+from uncast._napari.widgets.controls.fields import paragraph
+from uncast._napari.widgets.controls.file_dialogs import (
+    WRITTEN_KINDS,
+    Kinds,
+    ask_for_file,
+    ask_where_to_save,
+    ask_where_to_save_image,
+)
+from uncast._napari.widgets.controls.forms import FieldOptions, Question
 
-_REPORT_KINDS = {"Figure": ".png", "PDF": ".pdf", "SVG": ".svg", "Table": ".csv"}
+_REPORT_KINDS = {"Figure": [".png"], "PDF": [".pdf"], "SVG": [".svg"], "Table": [".csv"]}
+_FORMATS = [("Each file's own", ""), *((name, ends[0]) for name, ends in WRITTEN_KINDS.items())]
 
 
-def suggested_path(layer: Any, ending: str = "") -> Path:
+def suggested_path(layer: Image, ending: str = "") -> Path:
     """Return a name for a layer's pixels: beside its file, and in its format if that is written."""
     source = file_layers.path_of(layer)
     suffix = source.suffix.lower() if source and source.suffix.lower() in WRITTEN else ".tif"
@@ -31,38 +41,45 @@ def suggested_path(layer: Any, ending: str = "") -> Path:
 
 
 class OutputMenu(QMenu):
-    def __init__(
-        self, parent: QWidget, inputs: Inputs, outputs: Outputs, reset_sliders: Callable[[], None]
-    ) -> None:
-        super().__init__(parent)
-        self._panel, self._outputs, self._editor = parent, outputs, outputs.editor
+    def __init__(self, panel: Widget, actions: Actions, reset_sliders: Callable[[], None]) -> None:
+        super().__init__(panel.native)
+        self._panel, self._actions, self._editor = panel, actions, actions.editor
+        recipes, saves = actions.recipes, actions.saves
 
-        def saver(
-            name: str, kinds: dict[str, str], save: Callable[[Path], None]
-        ) -> Callable[[], None]:
-            return lambda: ask_where_to_save(parent, Path(name), kinds, save)
+        def saver(name: str, kinds: Kinds, save: Callable[[Path], None]) -> Callable[[], None]:
+            return partial(ask_where_to_save, panel, Path(name), kinds, save)
 
         groups: list[dict[str, Callable[[], None]]] = [
             {
-                "Apply to a folder…": self.ask_about_folder,
-                "Apply to selected layers…": self.ask_about_layers,
-                "Copy as Python": outputs.copy_as_python,
+                "Save recipe…": self._ask_to_save_recipe,
+                "Open recipe…": partial(
+                    ask_for_file, panel, "Open a recipe", "Recipes (*.json)", recipes.open
+                ),
+                "Copy as Python": recipes.copy_as_python,
+            },
+            {
+                "Apply to a folder…": self._ask_about_folder,
+                "Apply to selected layers…": self._ask_about_layers,
             },
             {
                 "Save correction…": saver(
-                    "correction.json", {"Correction": ".json"}, outputs.save_correction
+                    "correction.json", {"Correction": [".json"]}, saves.save_correction
                 ),
                 "Save as 3D LUT…": saver(
-                    "correction.cube", {"3D LUT": ".cube"}, outputs.save_correction
+                    "correction.cube", {"3D LUT": [".cube"]}, saves.save_correction
                 ),
-                "Save patch report…": saver("report.png", _REPORT_KINDS, outputs.save_report),
-                "Load correction…": lambda: ask_for_file(
-                    parent, "Load a correction", "Corrections (*.json)", inputs.load_correction
+                "Save patch report…": saver("report.png", _REPORT_KINDS, saves.save_report),
+                "Load correction…": partial(
+                    ask_for_file,
+                    panel,
+                    "Load a correction",
+                    "Corrections (*.json)",
+                    recipes.load_correction,
                 ),
             },
             {
-                "Show clipped pixels": outputs.show_clipped,
-                "Show light map": outputs.show_light_map,
+                "Show clipped pixels": actions.outputs.show_clipped,
+                "Show light map": actions.outputs.show_light_map,
                 "Reset sliders": reset_sliders,
             },
         ]
@@ -73,67 +90,61 @@ class OutputMenu(QMenu):
 
     def ask_to_save_image(self) -> None:
         suggestion = suggested_path(self._editor.image[0], " corrected")
-        ask_where_to_save(self._panel, suggestion, IMAGE_KINDS, self._outputs.save_image)
+        ask_where_to_save_image(self._panel, suggestion, self._actions.saves.save_image)
+
+    def _ask_to_save_recipe(self) -> None:
+        suggestion = self._actions.recipes.path_beside() or Path(f"my{ENDING}")
+        ask_where_to_save(
+            self._panel, suggestion, {"Recipe": [".json"]}, self._actions.recipes.save
+        )
 
     def _ask_how(
-        self, heading: str, function: Callable[..., None], **fields: dict[str, Any]
-    ) -> Any:
-        """Ask for a function's arguments, of which ``measure_each`` is the choice that matters."""
-        try:
-            reason = self._outputs.why_not_each()
-        except ValueError as error:
-            self._editor.fail(error)
-            return None
-        has_chart = mark_features.role_of(self._editor.marks_layer) == mark_features.CHART
-        each = "Find the chart in each image" if has_chart else "Measure each image by itself"
-        choices = [(each, True)] * (not reason) + [("Use this same correction for all", False)]
-        note = paragraph()
-        note.setText(reason or "The same correction is right only for images under the same light.")
-        how = {
-            "widget_type": "RadioButtons",
-            "choices": choices,
-            "value": not reason,
-            "label": "How",
-        }
-        return Question(self._panel, heading, "Apply", function, note, measure_each=how, **fields)
+        self, heading: str, function: Callable[..., None], **fields: FieldOptions
+    ) -> Question:
+        """Ask for a function's arguments, of which ``reuse`` is the choice that matters."""
+        ways = self._actions.outputs.ways_to_reuse()
+        choices = [(text, way) for way, text in ways.items()]
+        how = {"widget_type": "RadioButtons", "choices": choices, "value": choices[0][1]}
+        note = "The same correction is right only for images under the same light."
+        note += " The same marks need a camera that has not moved." * ("marks" in ways)
+        fields["reuse"] = how | {"label": "How"}
+        return Question(
+            self._panel, heading, "Apply", function, paragraph(note), width=480, fields=fields
+        )
 
-    def ask_about_layers(self) -> None:
+    def _ask_about_layers(self) -> None:
         """Ask whether the selected layers share this correction or are each measured."""
 
-        def apply(measure_each: bool) -> None:
-            self._outputs.apply_to_selected(measure_each)
+        def apply(reuse: Reuse) -> None:
+            self._actions.outputs.apply_to_selected(reuse)
 
-        count = len(self._outputs.selected_images())
-        if count:
+        if count := len(self._actions.outputs.selected_images()):
             self._ask_how(f"Apply to {count} selected", apply)
         else:
             self._editor.fail(ValueError("Select colour layers in the layer list first."))
 
-    def ask_about_folder(self) -> None:
+    def _ask_about_folder(self) -> None:
         """Ask for the two folders and how to correct, then start the run."""
-        source = file_layers.path_of(self._editor.image[0]) if self._editor.image else None
+        if not self._editor.image:
+            self._editor.fail(ValueError("Open one of the folder's images first."))
+            return
+        source = file_layers.path_of(self._editor.image[0])
         start = source.parent if source else Path.cwd()
 
         def apply(
             folder: Annotated[Path, {"mode": "d", "label": "Images in"}],
             output: Annotated[Path, {"mode": "d", "label": "Results to"}],
-            measure_each: bool,
+            reuse: Reuse,
+            suffix: Annotated[str, {"choices": _FORMATS, "label": "Format"}] = "",
+            as_displayed: Annotated[
+                bool, {"label": "As displayed (8-bit sRGB, to look at)"}
+            ] = False,
             overwrite: Annotated[bool, {"label": "Replace results that exist"}] = False,
             report: Annotated[bool, {"label": "Write a report with pictures (HTML)"}] = True,
         ) -> None:
-            self._outputs.apply_to_folder(
-                FolderRun(folder, output, measure_each, overwrite, report)
-            )
+            run = FolderRun(folder, output, reuse, suffix or None, as_displayed, overwrite, report)
+            self._actions.saves.run_folder(run)
 
-        question = self._ask_how(
-            "Apply to a folder",
-            apply,
-            folder={"value": start},
-            output={"value": start / "corrected"},
-        )
-        if question:
-            form = question.form
-            question.setMinimumWidth(520)
-            form.folder.changed.connect(
-                lambda folder: setattr(form.output, "value", folder / "corrected")
-            )
+        places = {"folder": {"value": start}, "output": {"value": start / "corrected"}}
+        form = self._ask_how("Apply to a folder", apply, **places).form
+        form.folder.changed.connect(lambda path: setattr(form.output, "value", path / "corrected"))

@@ -1,207 +1,175 @@
 """The dock panel. It only shows the editor's state and passes on what the user does."""
 
-from typing import Any
+from pkgutil import resolve_name
+from typing import NamedTuple
 
-from qtpy.QtCore import QEvent, QSize, Qt, QUrl, Signal
+import numpy as np
+from magicgui.widgets import ProgressBar, PushButton
+from napari.components import ViewerModel
+from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QApplication, QProgressBar, QPushButton, QSizePolicy, QTabBar, QWidget
+from qtpy.QtWidgets import QApplication, QDialog, QSizePolicy, QTabBar
 
-from uncast._napari.state import messages, wording
-from uncast._napari.state.actions.inputs import Inputs
-from uncast._napari.state.actions.marking import Marking
-from uncast._napari.state.actions.outputs import Outputs
+from uncast._napari.state import hints
+from uncast._napari.state.actions.bundle import Actions
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.settings import PATCHES, SEGMENTS, WHITE_BALANCE
-from uncast._napari.widgets.comparison import ComparisonDialog
-from uncast._napari.widgets.controls import button, fill_column, paragraph, row
-from uncast._napari.widgets.forms import Popup
+from uncast._napari.state.messages import figures
+from uncast._napari.state.messages.notice import Offer
+from uncast._napari.state.tasks import MATCH, PATCHES, SEGMENTS, TASKS, WHITE_BALANCE, Task
+from uncast._napari.widgets.comparison import Comparison
+from uncast._napari.widgets.controls.fields import button, line_of_text
+from uncast._napari.widgets.controls.layout import Column, Row, around
+from uncast._napari.widgets.controls.message_boxes import AMBER, RED, Note, Warnings
+from uncast._napari.widgets.docking import Docking
 from uncast._napari.widgets.image_rows import ImageRows
-from uncast._napari.widgets.message_boxes import AMBER, BLUE, RED, Note, Offer, Warnings
 from uncast._napari.widgets.output_menu import OutputMenu
-from uncast._napari.widgets.patches_tab import PatchesTab
 from uncast._napari.widgets.save_shortcut import SaveShortcut
-from uncast._napari.widgets.segments_tab import SegmentsTab
-from uncast._napari.widgets.sliders import CursorValues, Sliders
-from uncast._napari.widgets.task_rows import FrameRows
-from uncast._napari.widgets.white_balance_tab import WhiteBalanceTab
+from uncast._napari.widgets.sliders import Sliders, ViewRows
+from uncast._napari.widgets.tabs.page import Page
+from uncast._napari.widgets.tabs.rows import FrameRows
 
 _WIDTH = 350
+_WARNING_LETTERS = 80  # about two lines
 
 
-class Panel(QWidget):
-    _mail = Signal()
+class Tab(NamedTuple):
+    title: str
+    tooltip: str
+    page: str  # "module:class" of its `Page`, which is built when the tab is first chosen
 
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__()
+
+def _tab_of(task: Task, page: str) -> tuple[str, Tab]:
+    return task.name, Tab(task.title, task.tooltip, f"uncast._napari.widgets.tabs.{page}")
+
+
+# A tab that is not one of the `TASKS` leaves the correction as it is, and only uses it.
+TABS = dict(
+    [
+        _tab_of(WHITE_BALANCE, "white_balance:WhiteBalancePage"),
+        _tab_of(SEGMENTS, "segments:SegmentsPage"),
+        _tab_of(PATCHES, "patches:PatchesPage"),
+        _tab_of(MATCH, "match:MatchPage"),
+    ]
+)
+
+
+class Panel(Column):
+    """Messages stand between the page and the sliders, where they move no button."""
+
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         self.editor = editor = Editor(napari_viewer)
-        self.inputs, self.marking, self.outputs = Inputs(editor), Marking(editor), Outputs(editor)
-        self._window: Any = None
-        self._make_widgets()
-        self._lay_out()
-
-        self._mail.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
-        editor.mailbox.ring = self._mail.emit
-        editor.changed.connect(self.refresh)
-        editor.removing_layer.connect(self._before_removal)
-        self.outputs.compared.connect(self._show_comparison)
-        self.outputs.copied.connect(self._copy)
-        self.destroyed.connect(lambda: _abandon(editor))
-        self.refresh()
-        self._mail.emit()
-
-    def _make_widgets(self) -> None:
-        editor, inputs, marking, outputs = self.editor, self.inputs, self.marking, self.outputs
-        self.image = ImageRows(inputs)
-        self.tabs = QTabBar(drawBase=False)
-        for name, tooltip in wording.TASKS.values():
-            self.tabs.setTabToolTip(self.tabs.addTab(name), tooltip)
-        self.tabs.currentChanged.connect(lambda index: editor.choose(task=[*wording.TASKS][index]))
-        self.pages: dict[str, Any] = {
-            WHITE_BALANCE: WhiteBalanceTab(marking, outputs),
-            SEGMENTS: SegmentsTab(marking, outputs, self.refresh),
-            PATCHES: PatchesTab(marking, inputs, outputs),
-        }
-        self.hint, self.warning, self.error = Note(BLUE), Warnings(AMBER), Warnings(RED, lines=3)
-        self.frames, self.sliders = FrameRows(editor), Sliders(editor)
-        self.summary, self.cursor_values = paragraph(), CursorValues(editor)
-        self.progress = QProgressBar()
+        self.actions = actions = Actions(editor)
+        self.pages: dict[str, Page] = {}
+        self.image, self.frames, self._page_holder = ImageRows(actions), FrameRows(editor), Column()
+        self.hint = Note()
+        self.warning, self.error = Warnings(AMBER, _WARNING_LETTERS), Warnings(RED, 0)
+        self.progress = ProgressBar(max=100, readout=False)
         self.cancel = button("Cancel", "Stop the work.", editor.cancel_job)
-        self.menu = OutputMenu(self, inputs, outputs, self.sliders.reset)
-        self._shortcut = SaveShortcut(self, outputs, self.menu)
-        self.more = QPushButton("More")
-        self.more.setMenu(self.menu)
+        self._busy = Row(self.progress, self.cancel)
+        self.summary = line_of_text("These figures describe the result, with the sliders.")
+        self.sliders, self.view = Sliders(editor), ViewRows(editor)
+        self.more = PushButton(text="More")
         self.save = button(
-            "Save image…", "Write the corrected image to a file.", self.menu.ask_to_save_image
+            "Save image…",
+            "Write the corrected image to a file.",
+            lambda: self.menu.ask_to_save_image(),
         )
-        self.apply = button("Apply", "Make the full-size result as a new layer.", outputs.apply)
-        self.apply.setStyleSheet(
+        self.apply = button(
+            "Apply", "Make the full-size result as a new layer.", actions.outputs.apply
+        )
+        self.apply.native.setStyleSheet(
             "QPushButton:enabled { background: #2f74d0; color: white; font-weight: bold }"
             "QPushButton:hover { background: #3f84e0 }"
         )
-
-    def _lay_out(self) -> None:
-        self._controls = QWidget()
-        pages = self.pages.values()
-        fill_column(
-            self._controls, self.frames, *pages, self.summary, self.sliders, self.cursor_values
+        self.tabs = self._tab_bar()
+        super().__init__(
+            *(self.image, around(self.tabs), self._page_holder, self.frames),
+            *(self.hint, self.warning, self.error, self._busy),
+            *(self.summary, self.sliders, self.view, Row(self.more, self.save, self.apply)),
+            stretched=self._page_holder,
+            spacing=3,
         )
-        for page in pages:
-            self._controls.layout().setStretchFactor(page, 1)
-        self._busy, self._footer = (
-            row(self.progress, self.cancel),
-            row(self.more, self.save, self.apply),
-        )
-        members = self.image, self.tabs, self.hint, self._controls, self.warning, self.error
-        fill_column(self, *members, self._busy, self._footer, stretched=self._controls)
-        self.layout().setContentsMargins(6, 4, 6, 4)
+        self.margins, self.min_width = (6, 2, 6, 2), _WIDTH  # one width, so the canvas stays put
         # Otherwise napari pads the dock with empty space below.
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.menu = OutputMenu(self, actions, self.sliders.reset)
+        self.more.native.setMenu(self.menu)
+        self._docking = Docking(self.native, editor, SaveShortcut(self, actions.saves, self.menu))
+        editor.changed.connect(self.refresh)
+        actions.outputs.compared.connect(self._show_comparison)
+        actions.recipes.copied.connect(lambda code: QApplication.clipboard().setText(code))
+        self.refresh()
 
-    def sizeHint(self) -> QSize:
-        return QSize(_WIDTH, 640)
+    def _tab_bar(self) -> QTabBar:
+        """Return the tabs, narrow enough for five to stand side by side."""
+        tabs = QTabBar(drawBase=False, usesScrollButtons=False)
+        tabs.setStyleSheet("QTabBar::tab { padding: 3px 2px; min-width: 0 }")
+        for tab in TABS.values():
+            tabs.setTabToolTip(tabs.addTab(tab.title), tab.tooltip)
+        tabs.currentChanged.connect(lambda index: self.choose_tab([*TABS][index]))
+        return tabs
 
-    def minimumSizeHint(self) -> QSize:
-        # One width for all tabs, so that the canvas does not move between them.
-        return super().minimumSizeHint().expandedTo(QSize(_WIDTH, 0))
+    def choose_tab(self, name: str) -> None:
+        (self.editor.choose_task if name in TASKS else self.editor.choose_side_page)(name)
+
+    def reset_choices(self, *_: object) -> None:
+        """Do nothing when napari's layers change: `refresh` follows them."""
+
+    @property
+    def page(self) -> Page:
+        """The page of the tab on top."""
+        name = self.editor.side_page or self.editor.task.name
+        if name not in self.pages:
+            self.pages[name] = page = resolve_name(TABS[name].page)(self.actions)
+            self._page_holder.append(page)
+            self._page_holder.native.layout().setStretchFactor(page.native, 100)
+        return self.pages[name]
 
     def refresh(self) -> None:
         """Show the editor's state. The panel keeps none of its own."""
-        editor, task = self.editor, self.editor.settings.task
+        editor, page, job = self.editor, self.page, self.editor.job
         self.tabs.blockSignals(True)
-        self.tabs.setCurrentIndex([*wording.TASKS].index(task))
+        self.tabs.setCurrentIndex([*TABS].index(editor.side_page or editor.task.name))
         self.tabs.blockSignals(False)
-        for page in self.pages.values():
-            if page is not self.pages[task]:
-                page.hide()
-                for popup in page.findChildren(Popup):
+        for other in self.pages.values():
+            if other is not page and not other.native.isHidden():
+                other.hide()
+                for popup in other.native.findChildren(QDialog):
                     popup.hide()
-        self.pages[task].show()
-        for part in (self.image, self.pages[task], self.frames, self.cursor_values):
+        page.visible = True
+        for part in (self.image, page, self.frames, self.view):
             part.refresh()
-        self.sliders.refresh(self.pages[SEGMENTS].selected if task == SEGMENTS else None)
-        self._controls.setEnabled(bool(editor.image))
-        self._show_messages()
+        self.sliders.refresh(page.trimmed_mark)
+        self.sliders.visible = self.summary.visible = page.has_sliders
+        page.enabled = self.sliders.enabled = bool(editor.image)
+        self._show_messages(page)
 
-        job = editor.job
-        self._busy.setVisible(bool(job.doing))
-        self.progress.setFormat(f"{job.doing}: %p%" if job.progress else job.doing)
-        self.progress.setValue(round(100 * job.progress))
-        self.apply.setEnabled(self.outputs.can_apply)
-        self.save.setEnabled(self.outputs.has_correction and not job.doing)
+        self._busy.visible = bool(job.doing)
+        self.progress.native.setFormat(f"{job.doing}: %p%" if job.progress else job.doing)
+        self.progress.value = round(100 * job.progress)
+        self.apply.enabled = self.actions.outputs.can_apply
+        self.save.enabled = self.actions.outputs.has_correction and not job.doing
 
-    def _show_messages(self) -> None:
-        editor, shown = self.editor, self.editor.rendering
-        self.hint.show_note(messages.next_step(editor, self.marking.is_growing), self._offers())
-        self.warning.show_cautions(messages.cautions(editor))
-        self.error.show_cautions(messages.errors(editor))
-        self.summary.setText(
-            "Measuring…" if editor.is_waiting else messages.findings(shown) if shown else ""
-        )
-
-    def _offers(self) -> list[Offer]:
-        """Return what the user may well want to do next, to be done in one click."""
-        editor, offers = self.editor, list[Offer]()
-        if report := editor.report:
+    def _show_messages(self, page: Page) -> None:
+        """Show the hint with its offers, the warnings, the error and the figures."""
+        editor, shown, notice = self.editor, self.editor.rendering, self.editor.notice
+        offers = [*notice.offers, *page.offers()]
+        if report := notice.report:
             url = QUrl.fromLocalFile(str(report.absolute()))
-            offers.append(("Open the report", str(report), lambda: QDesktopServices.openUrl(url)))
-        if messages.is_left_alone(editor):
-            tooltip = "Do not assume that the camera got it right."
-            offers.append(
-                ("Correct anyway", tooltip, lambda: editor.choose_option("already_right", 0))
+            offers.insert(
+                0, Offer("Open the report", str(report), lambda: QDesktopServices.openUrl(url))
             )
-        if messages.has_proposals(editor):
-            offers.append(
-                ("Accept proposals", "Use every name with a ?.", self.marking.accept_proposals)
-            )
-        if editor.earlier and editor.image:
-            tooltip = f"Use the correction of {editor.earlier.name}. Right under the same light."
-            offers.append(("Keep last correction", tooltip, self.inputs.keep_earlier_correction))
-        if editor.settings.fixed:
-            offers.append(("Measure this image", "Drop that correction.", editor.choose))
-        return offers
+        self.hint.show_note(notice.text or page.hint(), offers)
+        self.warning.show_cautions(hints.cautions(editor))
+        self.error.show_cautions(hints.errors(editor))
+        if page.trimmed_mark is not None:
+            self.summary.value = f"<b>Sliders for number {page.trimmed_mark} alone</b>"
+        elif editor.is_waiting:
+            self.summary.value = "Measuring…"
+        else:
+            correction, has_targets = shown and shown.correction, editor.task.has_targets
+            is_own = has_targets and not editor.choices.fixed
+            self.summary.value = figures.summary(correction, is_own) if correction else ""
 
-    def _before_removal(self) -> None:
-        _make_current(self._window)
-
-    def _deliver(self) -> None:
-        self.editor.mailbox.deliver()
-
-    def _copy(self, code: str) -> None:
-        QApplication.clipboard().setText(code)
-
-    def _show_comparison(self, results: dict[str, Any]) -> None:
-        ComparisonDialog(self, results, self.editor.choose_method).open()
-
-    def event(self, event: Any) -> bool:
-        """Pause or close the editor when its dock is hidden, closed or removed."""
-        kind = event.type()
-        if hasattr(self, "_busy") and not event.spontaneous():
-            removed = kind == QEvent.Type.ParentChange and self.parent() is None
-            if removed or kind == QEvent.Type.Close:
-                self.editor.close()
-            elif kind == QEvent.Type.Hide:
-                # A hidden dock stops previewing but finishes its job; a closed window stops all.
-                is_open = self._window is not None and self._window.isVisible()
-                (self.editor.detach if is_open else self.editor.close)()
-            elif kind == QEvent.Type.Show:
-                self._window = self.parent() and self.parent().parent()
-                if self._window:
-                    self._window.installEventFilter(self._shortcut)
-                self.editor.attach()
-        return super().event(event)
-
-
-def _make_current(window: Any) -> None:
-    """napari flushes OpenGL when a layer goes, and crashes if its canvas is not current."""
-    for child in window.findChildren(QWidget) if window else ():
-        if child.inherits("QOpenGLWidget") and child.isVisible():
-            child.makeCurrent()
-            return
-
-
-def _abandon(editor: Editor) -> None:
-    """Stop everything once the widgets are gone, without touching them."""
-    editor.mailbox.ring = lambda: None
-    for signal in (editor.changed, editor.removing_layer, editor.cursor_moved):
-        signal.disconnect()
-    editor.close()
+    def _show_comparison(self, results: dict[str, np.ndarray | str]) -> None:
+        Comparison(self, results, self.editor.choose_method)

@@ -1,20 +1,20 @@
-"""The buttons that bring in images and corrections."""
+"""The buttons that bring in images."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from napari.layers import Image
 
 from uncast._batch.wording import explain
-from uncast._color.arrays import as_array
-from uncast._correction.value import Correction
+from uncast._color.arrays import Array, as_array
 from uncast._napari.state.background import Progress
 from uncast._napari.state.editor import Editor, reported
 from uncast._napari.state.layers import images
-from uncast._napari.state.layers.file_layers import LayerData, read_layers
-from uncast._napari.state.layers.geometry import transform_of
-from uncast._napari.state.settings import key_of
+from uncast._napari.state.layers.file_layers import LayerData, read_layers, read_stack
+from uncast._napari.state.layers.geometry import Keywords, transform_of
+from uncast._napari.state.messages.notice import Notice
 
 # A longer first axis is time or depth, not bands.
 _MOST_BANDS = 32
@@ -24,7 +24,7 @@ class Band(NamedTuple):
     """A grey layer, or one plane along the first axis of a layer that holds several."""
 
     name: str
-    layer: Any
+    layer: Image
     plane: int | None = None
 
 
@@ -34,7 +34,7 @@ class Inputs:
 
     @reported
     def open_files(self, paths: Sequence[Path], use: str | None = None) -> None:
-        """Open images. ``use`` names a setting, such as ``blank``, that takes the last of them."""
+        """Open images. With a ``use``, such as the blank frame, the last of them is put to it."""
         editor, image = self.editor, self.editor.image
 
         def work(progress: Progress) -> tuple[list[LayerData], list[str]]:
@@ -50,22 +50,21 @@ class Inputs:
         def finish(opened: tuple[list[LayerData], list[str]]) -> None:
             layers = [self._viewer.add_image(data, **keywords) for data, keywords, _ in opened[0]]
             if use and layers and editor.image == image:
-                editor.choose(**{use: key_of(layers[-1:])})
-                images.show_only(self._viewer.layers, image)
-            # After the editor has taken up the new image, which clears its messages.
-            editor.mailbox.post(lambda: editor.say("", opened[1]) if opened[1] else None)
+                editor.choose_other(use, images.key_of(layers[-1:]))
+                layers[-1].visible = False
+                editor.show_marks()
+            if opened[1]:  # after the editor has taken up the new image, which clears its messages
+                editor.calls.post(lambda: editor.say(Notice(warnings=opened[1])))
 
         editor.start_job("Opening", work, finish)
 
     @reported
-    def load_correction(self, path: Path) -> None:
-        self.editor.request()  # there must be an image to give it to
-        self.editor.choose_fixed(Correction.load(path), path.name)
-
-    @reported
-    def keep_earlier_correction(self) -> None:
-        if earlier := self.editor.earlier:
-            self.editor.choose_fixed(earlier.correction, earlier.name)
+    def open_as_stack(self, paths: Sequence[Path]) -> None:
+        self.editor.start_job(
+            "Opening",
+            lambda progress: read_stack(paths, progress),
+            lambda opened: self._viewer.add_image(opened[0], **opened[1]),
+        )
 
     def bands(self) -> list[Band]:
         """Return everything that could be a red, green or blue channel."""
@@ -93,7 +92,7 @@ class Inputs:
         layer, file = red.layer, red.layer.metadata.get(images.FILE)
         name = f"{layer.name} (bands {', '.join(str(index + 1) for index in indices)})"
 
-        def work(progress: Progress) -> tuple[Any, dict[str, Any]]:
+        def work(progress: Progress) -> tuple[Array | list[Array], Keywords]:
             if file and file.origin.band_names:  # so that the other bands are saved with it
                 return read_layers(file.path, indices)[0][:2]
             data = [np.moveaxis(as_array(x)[[*indices]], 0, -1) for x in images.levels_of(layer)]

@@ -1,71 +1,101 @@
-"""The buttons that use the correction.
+"""The buttons that make layers and pictures of the correction.
 
 Each fits a fresh snapshot, so what it makes never depends on how far the preview has got.
 """
 
-import itertools
-import uuid
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
+from napari.layers import Image
 from psygnal import Signal
 
-from uncast._atomic import atomic_output
-from uncast._batch.batch import Batch
-from uncast._batch.report import to_csv
-from uncast._color.arrays import is_lazy
+from uncast._batch.wording import explain
 from uncast._color.codec import Codec
-from uncast._color.picture import Frame, Picture
-from uncast._files.catalog import format_to_write
-from uncast._files.model.image_file import ImageFile
-from uncast._files.writing import write
-from uncast._napari.state import fitting, wording
-from uncast._napari.state.actions.folders import FolderRun, run_folder
-from uncast._napari.state.actions.python_code import as_python
+from uncast._color.picture import Frame
+from uncast._files.model.sensor_frame import for_image
 from uncast._napari.state.background import Progress
 from uncast._napari.state.editor import Editor, reported
-from uncast._napari.state.fitting import Fit
-from uncast._napari.state.layers import display, file_layers, images, result_layers
+from uncast._napari.state.layers import display, images, result_layers
+from uncast._napari.state.layers.choices import store_choices, stored_choices
 from uncast._napari.state.layers.file_layers import Step
+from uncast._napari.state.layers.geometry import Keywords
 from uncast._napari.state.layers.images import ImageLayers
+from uncast._napari.state.layers.ordering import above_images
 from uncast._napari.state.layers.source import Source
-from uncast._napari.state.preview.preview_layer import above_images
-from uncast._napari.state.request import Request
+from uncast._napari.state.marks.mark_features import role_of
+from uncast._napari.state.messages import wording
+from uncast._napari.state.messages.notice import Notice
+from uncast._napari.state.preview.rendering import Findings, Rendering
+from uncast._napari.state.snapshot import Snapshot, fixed_recipe
+from uncast._napari.state.tasks import CHART, GRAY_POINT
+from uncast._recipe import fitting
+from uncast._recipe.families import family_named
+from uncast._recipe.families.other_lights import OTHER_METHODS
+from uncast._recipe.fitted import Corrections, Fit
+from uncast._recipe.pixel_values import PixelValues
+from uncast._recipe.value import Recipe
 from uncast._warnings import collect_warnings
 
-# A new layer's keywords, and by how much its highlights are brighter than its source's.
-_Made = tuple[dict[str, Any], float]
+Result = TypeVar("Result")
+# Other images are each measured afresh, or by this image's marks, or get its very correction.
+Reuse = Literal["each", "marks", "correction"]
+
+
+class _Made(NamedTuple):
+    """A corrected image that is still to become a layer."""
+
+    source: Source
+    pixels: Keywords
+    title: str
+    keywords: Keywords
+    brightening: float  # of its highlights, over its source's
+
+
+def recipe_for_others(snapshot: Snapshot, frame: Frame, reuse: Reuse) -> Recipe:
+    """Return the recipe by which other layers or files are corrected. It may fit this image."""
+    recipe = snapshot.recipe
+    if reuse == "correction":
+        return fixed_recipe(recipe, snapshot.fit(), frame)
+    return family_named(recipe.family).without_places(recipe) if reuse == "each" else recipe
 
 
 class Outputs:
     compared = Signal(dict)
-    copied = Signal(str)
 
     def __init__(self, editor: Editor) -> None:
         self.editor, self._viewer = editor, editor.viewer
 
-    def _frame(self, source: Source) -> Frame:
+    def frame_in_view(self, source: Source) -> Frame:
         return source.frame_at(tuple(self._viewer.dims.point))
 
-    def _with_fit(
+    def with_fit(
         self,
         doing: str,
-        work: Callable[[Request, Fit, Frame, Progress], Any],
-        finish: Callable[[Any], None],
+        work: Callable[[Snapshot, Fit, Frame, Progress], Result],
+        finish: Callable[[Result], object],
+        *,
+        is_applied: bool = False,
     ) -> None:
-        """Start a job on the final fit. ``work`` is also told the frame that is in view."""
-        request = self.editor.request()
-        frame = self._frame(request.source)
-        self.editor.start_job(
-            doing,
-            lambda progress: work(request, fitting.fit(request, progress), frame, progress),
-            finish,
-        )
+        """Start a job on the final fit. ``work`` is also told the frame that is in view.
 
-    # New layers
+        If the job ``is_applied``, the next image is offered its correction.
+        """
+        snapshot = self.editor.snapshot()
+        image, frame = snapshot.source.layers, self.frame_in_view(snapshot.source)
+
+        def run(progress: Progress) -> tuple[Result, Recipe]:
+            fit = snapshot.fit(progress)
+            return work(snapshot, fit, frame, progress), fixed_recipe(snapshot.recipe, fit, frame)
+
+        def keep_and_finish(outcome: tuple[Result, Recipe]) -> None:
+            if is_applied and (choices := stored_choices(image)):
+                measured_by = None if snapshot.choices.fixed else snapshot.recipe
+                store_choices(image, replace(choices, applied=(outcome[1], measured_by)))
+            finish(outcome[0])
+
+        self.editor.start_job(doing, run, keep_and_finish)
 
     @property
     def has_correction(self) -> bool:
@@ -74,39 +104,37 @@ class Outputs:
     @property
     def can_apply(self) -> bool:
         """False too while a result stands, so that a double click makes one layer."""
-        return self.has_correction and self.editor.result is None and not self.editor.job.doing
+        editor = self.editor
+        return self.has_correction and editor.canvas.result is None and not editor.job.doing
 
     @reported
     def apply(self) -> None:
         """Correct the whole image into a new layer. A second click does nothing."""
-        editor = self.editor
-        if editor.result is not None or editor.job.doing == "Applying":
+        editor, revision = self.editor, self.editor.revision
+        if editor.canvas.result is not None or editor.job.doing == "Applying":
             return
-        asked, revision = editor.request(), editor.revision
 
-        def work(request: Request, fit: Fit, frame: Frame, progress: Progress) -> _Made:
-            trim = request.settings.trim
-            step = Step(fit.trimmed(trim), request.pixels)
-            return result_layers.corrected_layer(
-                request.source, step, frame, trim.exposure, progress
+        def work(snapshot: Snapshot, fit: Fit, frame: Frame, progress: Progress) -> _Made:
+            return _corrected(
+                snapshot.source, snapshot.pixels, snapshot.recipe, fit, frame, progress
             )
 
         def finish(made: _Made) -> None:
-            layer = self._add_result(asked.source, asked.pixels, wording.result_title(asked), made)
+            layer = self._add_result(made)
             if editor.revision == revision:
-                editor.show_result(layer)
+                editor.earlier = None
+                editor.canvas.show_result(layer)
 
-        self._with_fit("Applying", work, finish)
+        self.with_fit("Applying", work, finish, is_applied=True)
 
-    def _add_result(self, source: Source, pixels: dict[str, Any], title: str, made: _Made) -> Any:
+    def _add_result(self, made: _Made) -> Image:
         """Add a corrected layer above the images, shown as its source is."""
-        layers, (keywords, brightening) = self._viewer.layers, made
+        layers, source = self._viewer.layers, made.source
         if any(layer not in layers for layer in source.layers):
             raise ValueError("The image's layer was deleted, so its result was dropped.")
-        shown = display.following(source, Codec.of(source.dtype, **pixels), brightening)
-        place = above_images(layers)
-        name = f"{source.layers[0].name} ({title})"
-        layer = self._viewer.add_image(name=name, **keywords, **shown)
+        shown = display.following(source, Codec.of(source.dtype, **made.pixels), made.brightening)
+        place, name = above_images(layers), f"{source.layers[0].name} ({made.title})"
+        layer = self._viewer.add_image(name=name, **made.keywords, **shown)
         layers.move(layers.index(layer), place)
         return layer
 
@@ -114,62 +142,57 @@ class Outputs:
         layers = self._viewer.layers
         return [x for x in images.color_images(layers) if any(y in layers.selection for y in x)]
 
-    def why_not_each(self) -> str:
-        """Return why other images cannot be measured as this one is; empty if they can."""
-        request = self.editor.request()
-        if request.is_given:
-            return "This correction was not measured, so there is nothing to repeat."
-        if request.is_bound_to_marks:
-            return "Your marks belong to this image, so the others cannot be measured by them."
-        return ""
-
-    def _check_each(self, measure_each: bool) -> None:
-        if measure_each and (reason := self.why_not_each()):
-            raise ValueError(reason)
+    def ways_to_reuse(self) -> dict[Reuse, str]:
+        """Return how other images can be corrected as this one is, the likeliest first."""
+        editor, shown = self.editor, self.editor.rendering
+        same: dict[Reuse, str] = {"correction": "Use this same correction for all"}
+        if editor.choices.fixed or shown is None:
+            return same
+        marks = shown.recipe.marks or shown.recipe.mask or shown.recipe.hold
+        if marks is None:
+            return {"each": "Measure each image by itself", **same}
+        if role_of(editor.marks_layer) != CHART:
+            return {"marks": "Measure each image at these same marks", **same}
+        ways: dict[Reuse, str] = {"marks": "Measure the chart at this place in each", **same}
+        return (
+            {"each": "Find the chart in each image", **ways}
+            if marks.chart and marks.chart.name
+            else ways
+        )
 
     @reported
-    def apply_to_selected(self, measure_each: bool) -> None:
-        """Correct the selected layers, with this image's correction or each with its own."""
-        self._check_each(measure_each)
-        request, point = self.editor.request(), tuple(self._viewer.dims.point)
+    def apply_to_selected(self, reuse: Reuse) -> None:
+        """Correct the selected layers, each into a new one."""
+        snapshot, point = self.editor.snapshot(), tuple(self._viewer.dims.point)
         sources = [Source(image) for image in self.selected_images()]
         if not sources:
             raise ValueError("Select colour layers in the layer list first.")
-        frame, trim = self._frame(request.source), request.settings.trim
 
-        def work(progress: Progress) -> tuple[list[Any], list[str]]:
-            same = None if measure_each else fitting.fit(request).trimmed_at(frame, trim)
-            made, remarks = [], []
+        def correct(source: Source, recipe: Recipe) -> _Made:
+            pixels = snapshot.pixels_for(source)
+            own = replace(recipe, pixels=PixelValues(black_level=pixels["black_level"]))
+            fit = fitting.fit(own, source.as_image(pixels))
+            return _corrected(source, pixels, own, fit, source.frame_at(point), lambda _: None)
+
+        def work(progress: Progress) -> tuple[list[_Made], list[str]]:
+            recipe = recipe_for_others(snapshot, snapshot.source.frame_at(point), reuse)
+            made, warnings = [], []
             for done, source in enumerate(sources):
                 progress(done / len(sources))
-                pixels = request.pixels_for(source)
                 with collect_warnings() as messages:
                     try:
-                        picture = Picture.of(source.measured, **pixels)
-                        own = same or fitting.fit_afresh(request, picture, source.file).trimmed(
-                            trim
-                        )
-                        layer = result_layers.corrected_layer(
-                            source,
-                            Step(own, pixels),
-                            source.frame_at(point),
-                            trim.exposure,
-                            lambda _: None,
-                        )
-                        made.append((source, pixels, wording.result_title(request), layer))
+                        made.append(correct(source, recipe))
                     except ValueError as error:
-                        messages.append(f"Not corrected. {error}")
-                remarks += [f"{source.name}: {message}" for message in messages]
-            return made, remarks
+                        messages.append(str(error))
+                warnings += [f"Layer {source.name}: {message}" for message in messages]
+            return made, warnings
 
-        def finish(outcome: tuple[list[Any], list[str]]) -> None:
+        def finish(outcome: tuple[list[_Made], list[str]]) -> None:
             for made in outcome[0]:
-                self._add_result(*made)
-            self.editor.preview.hide()  # until the next change, so that the results are seen
-            self.editor.say(
-                f"{len(outcome[0])} of {len(sources)} corrected, each as a new layer.",
-                outcome[1],
-            )
+                self._add_result(made)
+            self.editor.canvas.preview.hide()  # until the next change, so that the results are seen
+            text = f"{len(outcome[0])} of {len(sources)} corrected, each as a new layer."
+            self.editor.say(Notice(text, outcome[1]))
 
         self.editor.start_job("Applying", work, finish)
 
@@ -177,139 +200,77 @@ class Outputs:
     def show_clipped(self) -> None:
         """Add a layer that marks what was clipped, and what the correction clips."""
 
-        def work(request: Request, fit: Fit, frame: Frame, progress: Progress) -> dict[str, Any]:
-            correction = fit.trimmed_at(frame, request.settings.trim)
-            return result_layers.clipped_layer(request, correction, frame)
+        def work(snapshot: Snapshot, fit: Fit, frame: Frame, progress: Progress) -> Keywords:
+            correction = fit.trimmed_at(frame, snapshot.recipe.trim)
+            return result_layers.clipped_layer(snapshot.source, snapshot.pixels, correction, frame)
 
-        def finish(keywords: dict[str, Any]) -> None:
-            self.editor.show_overlay(self._viewer.add_labels(**keywords))
-            self.editor.say("Red was clipped in the image; yellow is clipped by the correction.")
+        def finish(keywords: Keywords) -> None:
+            self.editor.canvas.show_overlay(self._viewer.add_labels(**keywords))
+            self.editor.say(
+                Notice("Red was clipped in the image; yellow is clipped by the correction.")
+            )
 
-        self._with_fit("Looking for clipping", work, finish)
+        self.with_fit("Looking for clipping", work, finish)
 
     @reported
     def show_light_map(self) -> None:
         """Add a layer that shows the light which is removed at each place."""
 
-        def work(request: Request, fit: Fit, frame: Frame, progress: Progress) -> dict[str, Any]:
-            return result_layers.light_layer(request, fit.trimmed_at(frame, request.settings.trim))
+        def work(snapshot: Snapshot, fit: Fit, frame: Frame, progress: Progress) -> Keywords:
+            return result_layers.light_layer(
+                snapshot.source, fit.trimmed_at(frame, snapshot.recipe.trim)
+            )
 
-        def finish(keywords: dict[str, Any]) -> None:
-            self.editor.show_overlay(self._viewer.add_image(**keywords))
-            self.editor.say("This is the light that is removed. Any change puts the image back.")
+        def finish(keywords: Keywords) -> None:
+            self.editor.canvas.show_overlay(self._viewer.add_image(**keywords))
+            self.editor.say(
+                Notice("This is the light that is removed. Any change puts the image back.")
+            )
 
-        self._with_fit("Mapping the light", work, finish)
+        self.with_fit("Mapping the light", work, finish)
 
     @reported
     def compare(self) -> None:
         """Correct a small copy with each method, for the user to choose by eye."""
-        editor, request = self.editor, self.editor.request()
-        frame, source = self._frame(request.source), request.source
-        plain = display.following(source, Codec.of(source.dtype, **request.pixels))
+        editor, snapshot = self.editor, self.editor.snapshot()
+        frame, source = self.frame_in_view(snapshot.source), snapshot.source
+        plain = display.following(source, Codec.of(source.dtype, **snapshot.pixels))
         shown, revision = editor.rendering.display() if editor.rendering else plain, editor.revision
         editor.start_job(
             "Comparing methods",
-            lambda progress: result_layers.comparison(request, frame, shown, progress),
+            lambda progress: _comparison(snapshot, frame, shown, progress),
             lambda results: self.compared(results) if editor.revision == revision else None,
         )
 
-    # Files
 
-    @reported
-    def apply_to_folder(self, run: FolderRun) -> None:
-        """Correct a folder's files in the background, and say how it went."""
-        self._check_each(run.measure_each)
-        request = self.editor.request()
-        frame, trim = self._frame(request.source), request.settings.trim
-
-        def work(progress: Progress) -> Batch:
-            same = None if run.measure_each else fitting.fit(request).trimmed_at(frame, trim)
-            return run_folder(run, request, same, progress)
-
-        def finish(batch: Batch) -> None:
-            is_any_kept = any(outcome.status == "skipped" for outcome in batch.outcomes)
-            kept = " Tick Replace to redo those that exist." if is_any_kept else ""
-            self.editor.say(f"{batch.summary()}, in {run.output.name}.{kept}", batch.remarks())
-            self.editor.report = run.report_path
-
-        self.editor.start_job("Correcting the folder", work, finish)
-
-    @reported
-    def save_image(self, path: Path) -> None:
-        """Write the corrected image with all that its file held. An existing file is replaced."""
-        format_to_write(path)
-        layers = self.editor.request().source.layers
-        origin = file_layers.origin_of(layers[0]) if len(layers) == 1 else {}
-
-        def work(request: Request, fit: Fit, frame: Frame, progress: Progress) -> list[str]:
-            with collect_warnings() as messages:
-                file = file_layers.as_file(request.source.levels, origin, request.pixels)
-                step = Step(fit.trimmed(request.settings.trim), request.pixels)
-                write(path, _watched(file_layers.corrected(file, step), progress), overwrite=True)
-            return messages
-
-        self._with_fit("Saving", work, lambda said: self.editor.say(f"Saved {path.name}.", said))
-
-    @reported
-    def save_layer(self, layer: Any, path: Path) -> None:
-        """Write an RGB layer as it is."""
-        format_to_write(path)
-        held = layer.data, layer.multiscale, layer.metadata | file_layers.origin_of(layer)
-
-        def work(progress: Progress) -> list[str]:
-            with collect_warnings() as messages:
-                write(path, _watched(file_layers.file_of_layer(*held), progress), overwrite=True)
-            return messages
-
-        self.editor.start_job(
-            "Saving", work, lambda said: self.editor.say(f"Saved {path.name}.", said)
-        )
-
-    @reported
-    def save_correction(self, path: Path) -> None:
-        """Write JSON, or a 3D LUT if the name ends in .cube; of a stack, for the frame in view."""
-
-        def work(request: Request, fit: Fit, frame: Frame, progress: Progress) -> list[str]:
-            with collect_warnings() as messages:
-                fit.trimmed_at(frame, request.settings.trim).save(path)
-            return messages
-
-        self._with_fit("Saving", work, lambda said: self.editor.say(f"Saved {path.name}.", said))
-
-    @reported
-    def save_report(self, path: Path) -> None:
-        """Write the patches' report as a figure, or as a table if the name ends in .csv."""
-
-        def work(request: Request, fit: Fit, frame: Frame, progress: Progress) -> None:
-            if (report := fit.measured_at(frame).report) is None:
-                raise ValueError("Only a fit to patches has a report. Mark patches first.")
-            with atomic_output(path) as draft:
-                if path.suffix.lower() == ".csv":
-                    draft.write_text(to_csv(report.rows()), encoding="utf-8-sig")
-                else:
-                    report.figure().savefig(draft, format=path.suffix[1:] or "png", dpi=150)
-
-        self._with_fit("Saving", work, lambda _: self.editor.say(f"Saved {path.name}."))
-
-    @reported
-    def copy_as_python(self) -> None:
-        def finish(code: str) -> None:
-            self.copied(code)
-            self.editor.say("Copied. Paste it into napari's console.")
-
-        self._with_fit("Writing code", lambda request, fit, *_: as_python(request, fit), finish)
+def _corrected(
+    source: Source, pixels: Keywords, recipe: Recipe, fit: Fit, frame: Frame, progress: Progress
+) -> _Made:
+    """Apply a fit, with its recipe's trim, to every level of an image."""
+    corrections: Corrections = fit.trimmed(recipe.trim)
+    if not isinstance(corrections, dict):
+        corrections = for_image(corrections, source.as_image())
+    step, exposure = Step(corrections, pixels), recipe.trim.exposure
+    layer = result_layers.corrected_layer(source, step, frame, exposure, progress)
+    return _Made(source, pixels, wording.result_title(recipe), *layer)
 
 
-def _watched(file: ImageFile, progress: Progress) -> ImageFile:
-    """Return a file whose lazy pixels tell their progress, and so can be cancelled."""
-    progress(0)
-    if not is_lazy(file.pixels):
-        return file
-    count, total = itertools.count(1), file.pixels.npartitions
-
-    def tell(block: np.ndarray) -> np.ndarray:
-        progress(min(1, next(count) / total))
-        return block
-
-    name = f"uncast-saving-{uuid.uuid4().hex}"
-    return replace(file, pixels=file.pixels.map_blocks(tell, meta=file.pixels._meta, name=name))
+def _comparison(
+    snapshot: Snapshot, frame: Frame, shown: Keywords, progress: Progress
+) -> dict[str, np.ndarray | str]:
+    """Return each method's result as a small picture, or the reason why there is none."""
+    methods = [name for name in snapshot.task.family.methods if name not in OTHER_METHODS]
+    # Choosing a method ends a picked grey and a fixed correction.
+    drawing = None if snapshot.drawing and snapshot.drawing.role == GRAY_POINT else snapshot.drawing
+    results: dict[str, np.ndarray | str] = {}
+    for done, method in enumerate(methods):
+        progress(done / len(methods))
+        choices = replace(snapshot.choices, fixed=None).with_method(method)
+        trial = replace(snapshot, choices=choices, drawing=drawing)
+        try:
+            findings = Findings(trial, trial.recipe, trial.fit(quick_at=frame))
+            pair = Rendering(findings, frame, trial.recipe.trim).pair(trial.source.thumbnail_window)
+            results[method] = display.as_8_bit(pair[1], shown)
+        except ValueError as error:
+            results[method] = explain(error)
+    return results

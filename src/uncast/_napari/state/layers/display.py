@@ -1,8 +1,7 @@
 """Contrast and gamma. The preview and the result take the source's, so that they compare."""
 
-from typing import Any
-
 import numpy as np
+from napari.layers import Image
 
 from uncast._color.arrays import Array
 from uncast._color.codec import Codec
@@ -10,6 +9,7 @@ from uncast._color.encoding import LINEAR, CameraEncoding
 from uncast._color.picture import Picture
 from uncast._color.transform import Transform
 from uncast._correction.value import Correction
+from uncast._napari.state.layers.geometry import Keywords
 from uncast._napari.state.layers.source import Source
 
 LINEAR_GAMMA = 0.45
@@ -26,9 +26,8 @@ def highlight(pixels: np.ndarray) -> float:
     return float(np.percentile(finite, _HIGHLIGHT_PERCENTILE)) if finite.size else 0.0
 
 
-def make_visible(source: Source, pixels: dict[str, Any], top: float) -> None:
+def make_visible(source: Source, codec: Codec, top: float) -> None:
     """Set the gamma and the contrast that an image needs, unless the user has set their own."""
-    codec = Codec.of(source.dtype, **pixels)
     for layer in source.layers:
         if layer.gamma in (1, LINEAR_GAMMA):
             layer.gamma = LINEAR_GAMMA if codec.encoding.is_linear else 1
@@ -50,7 +49,7 @@ def brightening(before: np.ndarray, after: np.ndarray, codec: Codec, stops: floa
     return tops[1] / tops[0] / (2**stops if codec.encoding.is_linear else 2 ** (stops / 2.2))
 
 
-def following(source: Source, codec: Codec, brighter: float = 1) -> dict[str, Any]:
+def following(source: Source, codec: Codec, brighter: float = 1) -> Keywords:
     """Return the source's contrast and gamma, as keywords for a layer of corrected pixels."""
     # Channel layers each have limits of their own, which would add a cast.
     limits = np.array([layer.contrast_limits for layer in source.layers], float)
@@ -62,6 +61,13 @@ def following(source: Source, codec: Codec, brighter: float = 1) -> dict[str, An
     return {"contrast_limits": (low, high), "gamma": source.layers[0].gamma}
 
 
+def match_display(layer: Image, shown: Keywords) -> None:
+    """Set those of a layer's properties that differ, since each change redraws it."""
+    for name, value in shown.items():
+        if not np.array_equal(getattr(layer, name), value):
+            setattr(layer, name, value)
+
+
 def for_screen(picture: Picture, *, is_corrected: bool) -> Array:
     """Return pixels that napari can show: a raw file's camera RGB gets sRGB's primaries."""
     encoding = picture.codec.encoding
@@ -71,7 +77,7 @@ def for_screen(picture: Picture, *, is_corrected: bool) -> Array:
     return Correction(Transform(matrix=matrix), picture.codec, "display")._apply(picture)
 
 
-def as_8_bit(pixels: np.ndarray, shown: dict[str, Any]) -> np.ndarray:
+def as_8_bit(pixels: np.ndarray, shown: Keywords) -> np.ndarray:
     """Return what the canvas shows of some pixels with this contrast and gamma."""
     low, high = shown["contrast_limits"]
     shares = np.nan_to_num((pixels[..., :3].astype(float) - low) / (high - low)).clip(0, 1)

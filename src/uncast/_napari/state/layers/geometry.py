@@ -4,6 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from napari.components import Camera, ViewerModel
+from napari.layers import Layer
+from numpy.typing import ArrayLike
+
+# For one of napari's layers, whose keywords are of every type.
+Keywords = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -16,7 +22,7 @@ class Placement:
     world_axes: tuple[int, ...]  # counted from the end, as napari aligns layers
 
     @classmethod
-    def of(cls, layer: Any, channel_axis: int | None = None) -> "Placement":
+    def of(cls, layer: Layer, channel_axis: int | None = None) -> "Placement":
         """Read a layer's scale, rotation and offset from where it puts its unit steps."""
         origin = np.array(layer.data_to_world(np.zeros(layer.ndim)))
         linear = np.array([layer.data_to_world(step) - origin for step in np.eye(layer.ndim)]).T
@@ -33,7 +39,7 @@ class Placement:
             for axis, step, origin in zip(self.world_axes, self.steps, self.origins, strict=True)
         ]
 
-    def world_of(self, frame: Any) -> dict[int, float]:
+    def world_of(self, frame: ArrayLike) -> dict[int, float]:
         """Return the world coordinate on each leading axis: the inverse of `frame_at`."""
         return dict(zip(self.world_axes, self.origins + self.steps * frame, strict=True))
 
@@ -51,7 +57,7 @@ def moved(matrix: np.ndarray, points: np.ndarray) -> np.ndarray:
     return points @ matrix[:2, :2].T + matrix[:2, 2]
 
 
-def transform_of(layer: Any, without_first_axis: bool = False) -> dict[str, Any]:
+def transform_of(layer: Layer, without_first_axis: bool = False) -> Keywords:
     """Return the keywords that put a new layer where this one is."""
     kept = slice(int(without_first_axis), None)
     placed = {
@@ -66,3 +72,13 @@ def transform_of(layer: Any, without_first_axis: bool = False) -> dict[str, Any]
     # As a list, the shear is a matrix's upper triangle, row by row.
     first_row = (layer.ndim - 1) * without_first_axis
     return placed | {"shear": shear[kept, kept] if shear.ndim == 2 else shear[first_row:]}
+
+
+def camera_of(viewer: ViewerModel) -> Camera:
+    """Return the viewer's camera, which newer versions of napari keep in its scene."""
+    return getattr(viewer, "scene", viewer).camera
+
+
+def zoom_of(viewer: ViewerModel) -> float:
+    """Return the screen's pixels for each unit of the world."""
+    return camera_of(viewer).zoom

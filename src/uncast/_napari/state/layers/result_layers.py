@@ -1,22 +1,18 @@
 """New layers and pictures, prepared on a worker thread as keywords for napari."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from uncast._balance.common import balanced
-from uncast._batch.wording import explain
 from uncast._color.arrays import Array, fit_within
 from uncast._color.encoding import CameraEncoding
 from uncast._color.picture import Frame, Picture
-from uncast._color.spaces import to_display
 from uncast._correction.value import Correction
-from uncast._napari.state import fitting
 from uncast._napari.state.background import Progress
-from uncast._napari.state.fitting import Corrections, at_frame
 from uncast._napari.state.layers import display
 from uncast._napari.state.layers.file_layers import Step, origin_of
+from uncast._napari.state.layers.geometry import Keywords
 from uncast._napari.state.layers.images import (
     APPLIED,
     CHANNELS,
@@ -25,23 +21,23 @@ from uncast._napari.state.layers.images import (
     PIXELS,
     SPARE_AXIS,
 )
-from uncast._napari.state.layers.source import Source
-from uncast._napari.state.preview.rendering import Findings, Rendering
-from uncast._napari.state.request import Request
-from uncast._napari.state.settings import METHODS
+from uncast._napari.state.layers.source import Source, Window
+from uncast._napari.state.messages.figures import swatch_of
+from uncast._recipe.fitted import Corrections, at_frame
+from uncast._recipe.levels import size_to_paint
 
 _ROWS_AT_ONCE = 64
 
 
 def corrected_layer(
     source: Source, step: Step, frame: Frame, exposure: float, progress: Progress
-) -> tuple[dict[str, Any], float]:
+) -> tuple[Keywords, float]:
     """Return the keywords of an RGB layer, and its `display.brightening`."""
     corrections, pixels = step
 
     def correct(array: Array, corrections: Corrections) -> Array:
         picture = Picture.of(array, **pixels)
-        after = replace(picture, array=_applied(picture, corrections, progress))
+        after = replace(picture, array=picture.with_mask(_applied(picture, corrections, progress)))
         return display.for_screen(after, is_corrected=True)
 
     levels = [correct(level, corrections) for level in source.levels]
@@ -78,7 +74,7 @@ def _applied(picture: Picture, corrections: Corrections, progress: Progress) -> 
     return balanced(picture, look_up, per_frame=True)
 
 
-def _spanning_channels(transform: dict[str, Any], axis: int) -> dict[str, Any]:
+def _spanning_channels(transform: Keywords, axis: int) -> Keywords:
     """Stretch one slice over the source's three channels.
 
     napari lines axes up from the last, so without that axis the result's time would follow the
@@ -90,14 +86,16 @@ def _spanning_channels(transform: dict[str, Any], axis: int) -> dict[str, Any]:
     return {"scale": scale, "translate": translate}
 
 
-def _over(source: Source, data: np.ndarray, name: str) -> dict[str, Any]:
+def _over(source: Source, data: np.ndarray, name: str) -> Keywords:
     placed = {"affine": source.to_world(data.shape), "units": source.units}
     return {"data": data, "name": name, "metadata": {HELPER: True}, **placed}
 
 
-def clipped_layer(request: Request, correction: Correction, frame: Frame) -> dict[str, Any]:
+def clipped_layer(
+    source: Source, pixels: Keywords, correction: Correction, frame: Frame
+) -> Keywords:
     """Label 1 was clipped in the source; label 2 is clipped by the correction."""
-    picture = request.picture_of(np.asarray(request.source.measured[frame]))
+    picture = Picture.of(source.read(frame, Window.whole(size_to_paint(source.levels))), **pixels)
     after, codec = correction._apply(picture), picture.codec
     labels = np.zeros(picture.size, np.uint8)
     for top in range(0, len(labels), _ROWS_AT_ONCE):
@@ -105,10 +103,10 @@ def clipped_layer(request: Request, correction: Correction, frame: Frame) -> dic
         labels[rows][codec.clipped(codec.decode(after[rows]))] = 2
         labels[rows][codec.clipped(codec.decode(picture.array[rows]))] = 1
     colors = {1: "red", 2: "yellow", None: "transparent"}
-    return _over(request.source, labels, "Clipped pixels") | {"colormap": colors, "opacity": 1}
+    return _over(source, labels, "Clipped pixels") | {"colormap": colors, "opacity": 1}
 
 
-def light_layer(request: Request, correction: Correction) -> dict[str, Any]:
+def light_layer(source: Source, correction: Correction) -> Keywords:
     """Return a picture of the colour of the light that is removed at each place."""
     field = correction._transform.field
     if field is None and correction.illuminant is None:
@@ -116,34 +114,5 @@ def light_layer(request: Request, correction: Correction) -> dict[str, Any]:
     lights = np.array([[correction.illuminant]]) if field is None else 1 / field
     data = np.rint(255 * swatch_of(lights, correction)).astype(np.uint8)
     if data.shape[:2] == (1, 1):
-        data = np.tile(data, (*fit_within(request.source.size, 64), 1))
-    return _over(request.source, data, "Light map") | {"rgb": True}
-
-
-def swatch_of(lights: np.ndarray, correction: Correction) -> np.ndarray:
-    """Return lights as sRGB colours at full brightness."""
-    encoding = correction._codec.encoding
-    lights = lights * encoding.daylight_gains
-    return to_display(lights / lights.max(axis=-1, keepdims=True), encoding)
-
-
-def comparison(
-    request: Request, frame: Frame, shown: dict[str, Any], progress: Progress
-) -> dict[str, np.ndarray | str]:
-    """Return each method's result as a small picture, or the reason why there is none."""
-    settings, results = request.settings, dict[str, np.ndarray | str]()
-    # Choosing a method ends a picked grey, a typed temperature and a fixed correction.
-    grays = request.grays if request.drawing else None
-    for done, method in enumerate(methods := METHODS[settings.task]):
-        progress(done / len(methods))
-        chosen = replace(settings, methods={settings.task: method}, kelvin=None, fixed=None)
-        trial = replace(request, settings=chosen, grays=grays)
-        try:
-            findings = Findings(trial, fitting.fit(trial, quick_at=frame))
-            after = Rendering(findings, frame, settings.trim).pair(request.source.thumbnail_window)[
-                1
-            ]
-            results[method] = display.as_8_bit(after, shown)
-        except ValueError as error:
-            results[method] = explain(error)
-    return results
+        data = np.tile(data, (*fit_within(source.size, 64), 1))
+    return _over(source, data, "Light map") | {"rgb": True}

@@ -1,26 +1,29 @@
 """Image layers as scientists have them, seen as one colour image."""
 
-import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from napari.layers import Layer
 
-from uncast._color.arrays import Array, as_array, centers, fit_within, is_lazy, take
+from uncast._color.arrays import Array, as_array, centers, fit_within, mask_of, take
 from uncast._color.picture import Frame
-from uncast._napari.state.layers.geometry import Placement, coarser, transform_of
+from uncast._files.model.image_file import ImageFile
+from uncast._napari.state.layers.geometry import Keywords, Placement, coarser, moved, transform_of
 from uncast._napari.state.layers.images import (
     FILE,
+    ImageKey,
     ImageLayers,
     channel_axis_of,
+    key_of,
     levels_of,
     name_of,
 )
+from uncast._recipe.marks import Size
 
-Size = tuple[int, int]
 Value = TypeVar("Value")
-_ENOUGH_PIXELS, _MOST_LAZY_PIXELS = 2_000_000, 32_000_000
 THUMBNAIL_SIDE = 400
 
 
@@ -39,7 +42,7 @@ class Window(NamedTuple):
 class Source:
     """A snapshot of one colour layer, or of three channel layers, for worker threads."""
 
-    def __init__(self, layers: ImageLayers) -> None:
+    def __init__(self, layers: ImageLayers, may_be_gray: bool = False) -> None:
         self.layers, first = layers, layers[0]
         self.channel_axis = channel_axis_of(first) if len(layers) == 1 else None
         self._data = [levels_of(layer) for layer in layers]
@@ -53,12 +56,14 @@ class Source:
         if len(set(map(id, layers))) < len(layers):
             raise ValueError("Choose a different layer for each of red, green and blue.")
         if len(layers) == 1 and self.channel_axis is None:
-            raise ValueError(f"{first.name} has no red, green and blue. Choose a colour image.")
+            if not may_be_gray:
+                raise ValueError(f"{first.name} has no red, green and blue. Choose a colour image.")
+            self._data *= 3
         self.dtype = np.dtype(self._data[0][0].dtype)
         self.transform = transform_of(first, self.channel_axis == 0)
         self.is_rgb, self.multiscale = first.rgb, first.multiscale
         self.units = first.units[-2:]
-        self.file = first.metadata.get(FILE) if len(layers) == 1 else None
+        self.file: ImageFile | None = first.metadata.get(FILE) if len(layers) == 1 else None
         self.read = lru_cache(maxsize=4)(self._read)
         self._remembered: dict[str, tuple[Hashable, Any]] = {}
 
@@ -69,23 +74,26 @@ class Source:
     @cached_property
     def levels(self) -> list[Array]:
         """Channels last; lazy if the layers are."""
-        arrays = [[as_array(level) for level in data] for data in self._data]
+        arrays = [
+            [x if mask_of(x) is not None else as_array(x) for x in data] for data in self._data
+        ]
         if self.channel_axis is None:
             return [np.stack(channels, axis=-1) for channels in zip(*arrays, strict=True)]
         return [np.moveaxis(level, self.channel_axis, -1) for level in arrays[0]]
 
-    @cached_property
-    def measured(self) -> Array:
-        """What corrections are fitted on: the image itself, unless that is too much to read."""
-        return level_to_measure(self.levels)
+    def as_image(self, pixels: Keywords | None = None) -> ImageFile:
+        """Return it as a recipe takes it: with what its file said, and these pixel values."""
+        levels, file = self.levels, self.file or ImageFile(self.levels[0])
+        if len(self._data) > len(self.layers):  # grey
+            return file if self.file else ImageFile(as_array(self._data[0][0]), is_color=False)
+        image = replace(file, pixels=levels[0], pyramid=tuple(levels[1:]), others=(), is_color=True)
+        if pixels is None:
+            return image
+        return replace(image, encoding=pixels["encoding"], white_level=pixels["white_level"])
 
     @property
     def size(self) -> Size:
         return self.levels[0].shape[-3:-1]
-
-    @property
-    def measured_size(self) -> Size:
-        return self.measured.shape[-3:-1]
 
     @property
     def stack_shape(self) -> tuple[int, ...]:
@@ -94,6 +102,10 @@ class Source:
     def to_world(self, shape: tuple[int, ...]) -> np.ndarray:
         """Return the 3 x 3 matrix that places a copy of one frame with this shape."""
         return self.placement.plane @ coarser(self.size, shape)
+
+    def pixel_at(self, world: tuple[float, ...]) -> np.ndarray:
+        """Return the row and the column, unrounded, of a place in the world."""
+        return moved(np.linalg.inv(self.placement.plane), np.array(world[-2:]))
 
     def frame_at(self, point: tuple[float, ...]) -> Frame:
         """Return the frame that the viewer's sliders point at, or the nearest one."""
@@ -126,10 +138,20 @@ class Source:
         return last[1]
 
 
-def level_to_measure(levels: list[Array]) -> Array:
-    """Return the coarsest level with enough pixels, thinned out if it is lazy and huge."""
-    large = [level for level in levels if math.prod(level.shape[-3:-1]) >= _ENOUGH_PIXELS]
-    array = large[-1] if large else levels[0]
-    step = math.ceil(math.sqrt(math.prod(array.shape[-3:-1]) / _MOST_LAZY_PIXELS))
-    start = step // 2
-    return array[..., start::step, start::step, :] if is_lazy(array) and step > 1 else array
+class Sources:
+    """The `Source` of each image that is in use, so that what it has worked out is kept."""
+
+    def __init__(self) -> None:
+        self._known: dict[ImageKey, Source] = {}
+
+    def of(self, image: ImageLayers, may_be_gray: bool = False) -> Source:
+        if key_of(image) not in self._known:
+            self._known[key_of(image)] = Source(image, may_be_gray)
+        return self._known[key_of(image)]
+
+    def keep_only(self, keys: Iterable[ImageKey | None]) -> None:
+        wanted = set(keys)
+        self._known = {key: source for key, source in self._known.items() if key in wanted}
+
+    def forget(self, layer: Layer) -> None:
+        self.keep_only([key for key in self._known if layer.unique_id not in key])

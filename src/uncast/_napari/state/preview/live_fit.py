@@ -1,32 +1,32 @@
 """Keeps a rendering up to date in the background: a rough one at once, then the final one."""
 
-import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 
 from uncast._batch.wording import explain
 from uncast._color.picture import Frame
-from uncast._color.spaces import temperature_and_tint
-from uncast._napari.state import fitting
-from uncast._napari.state.background import CancelledError, Lane, Mailbox, Progress, Ticket
-from uncast._napari.state.marks.patch_targets import survey
+from uncast._napari.state.background import CallQueue, Progress, Worker, WorkHandle
+from uncast._napari.state.messages.figures import kelvin_of
 from uncast._napari.state.preview.rendering import Findings, Rendering
-from uncast._napari.state.request import Request
-from uncast._napari.state.settings import PATCHES, SEGMENTS, Trim
+from uncast._napari.state.snapshot import Snapshot
+from uncast._recipe.marks import NothingMarkedError, Trim
 from uncast._warnings import collect_warnings
 
 # Seconds before slower work starts, which would hold up a stroke, a drag or the first picture.
 _PAUSE = 0.15
+# Set once a temperature has been worked out. The first takes a slow import.
+_temperatures_are_quick = Event()
 
 
 class LiveFit:
     def __init__(
         self,
-        mailbox: Mailbox,
+        calls: CallQueue,
         prepare: Callable[[Rendering], None],
         show: Callable[[Rendering], None],
         redraw: Callable[[], None],
@@ -34,61 +34,61 @@ class LiveFit:
     ) -> None:
         """``prepare`` is called on a worker thread, and the others on the GUI thread."""
         self._prepare, self._show, self._redraw = prepare, show, redraw
-        self.lanes = [Lane(mailbox, fail) for _ in range(3)]
-        self._drawing, self._refining, self._completing = self.lanes
+        self.workers = [Worker(calls, fail) for _ in range(3)]
+        self._drawing, self._refining, self._completing = self.workers
         self._findings: Findings | None = None
-        self._refined: Request | None = None
+        self._refined: Snapshot | None = None
 
-    def render(self, request: Request, point: tuple[float, ...], trim: Trim) -> None:
-        """Render the frame at the viewer's ``point``. Only a new request is fitted again."""
-        if request is not self._refined:
+    def render(self, snapshot: Snapshot, point: tuple[float, ...], trim: Trim) -> None:
+        """Render the frame at the viewer's ``point``. Only a new snapshot is fitted again."""
+        if snapshot is not self._refined:
             self._refining.cancel()
         known = self._findings
 
-        def work(ticket: Ticket) -> None:
-            frame, findings = request.source.frame_at(point), known
-            if not (findings and findings.request is request and _covers(findings, frame)):
-                findings = _find(request, lambda _: _stop_if_outdated(ticket), frame)
+        def work(handle: WorkHandle) -> None:
+            frame, findings = snapshot.source.frame_at(point), known
+            if not (findings and findings.snapshot is snapshot and _covers(findings, frame)):
+                findings = find(snapshot, lambda _: handle.stop_if_outdated(), frame)
             rendering = Rendering(findings, frame, trim)
             self._prepare(rendering)
-            if "colour" in sys.modules:  # the first picture does not wait for that slow import
+            if rendering.light is None or _temperatures_are_quick.is_set():
                 rendering.kelvin = _kelvin(rendering)
-            ticket.send(self._rendered, rendering)
+            handle.send(self._rendered, rendering)
 
         self._drawing.submit(work)
 
     def _rendered(self, rendering: Rendering) -> None:
         """Show a new rendering, and start whatever slower work it still lacks."""
         findings, known = rendering.findings, self._findings
-        if not (known and known.request is findings.request and not _is_rough(known)):
+        if not (known and known.snapshot is findings.snapshot and not _is_rough(known)):
             self._findings = findings
         self._show(rendering)
         if rendering.kelvin is None:
-            self._completing.submit(lambda ticket: self._add_kelvin(ticket, rendering))
-        if _is_rough(findings) and self._refined is not findings.request:
-            self._refined = findings.request
-            self._refining.submit(lambda ticket: self._refine(ticket, findings))
+            self._completing.submit(lambda handle: self._add_kelvin(handle, rendering))
+        if _is_rough(findings) and self._refined is not findings.snapshot:
+            self._refined = findings.snapshot
+            self._refining.submit(lambda handle: self._refine(handle, findings))
 
-    def _add_kelvin(self, ticket: Ticket, rendering: Rendering) -> None:
+    def _add_kelvin(self, handle: WorkHandle, rendering: Rendering) -> None:
         time.sleep(_PAUSE)
         rendering.kelvin = _kelvin(rendering)
-        if not np.isnan(rendering.kelvin):
-            ticket.send(self._redraw)
+        _temperatures_are_quick.set()
+        handle.send(self._redraw)
 
-    def _refine(self, ticket: Ticket, rough: Findings) -> None:
+    def _refine(self, handle: WorkHandle, rough: Findings) -> None:
         time.sleep(_PAUSE)
-        ticket.check()
-        ticket.send(self._adopt, _fitted(rough, lambda _: ticket.check(), None))
+        handle.stop_if_cancelled()
+        handle.send(self._use_final, _fitted(rough, lambda _: handle.stop_if_cancelled(), None))
 
-    def _adopt(self, final: Findings) -> None:
-        if self._findings and self._findings.request is final.request:
+    def _use_final(self, final: Findings) -> None:
+        if self._findings and self._findings.snapshot is final.snapshot:
             self._findings = final
             self._redraw()
 
     def cancel(self) -> None:
         self._findings = self._refined = None
-        for lane in self.lanes:
-            lane.cancel()
+        for worker in self.workers:
+            worker.cancel()
 
 
 def _is_rough(findings: Findings) -> bool:
@@ -99,37 +99,34 @@ def _covers(findings: Findings, frame: Frame) -> bool:
     return findings.fit is None or findings.fit.covers(frame)
 
 
-def _stop_if_outdated(ticket: Ticket) -> None:
-    if ticket.outdated or ticket.cancelled:
-        raise CancelledError
-
-
-def _find(request: Request, progress: Progress, frame: Frame) -> Findings:
-    """List the request's marks and make a quick fit for one frame."""
-    findings = Findings(request)
+def find(snapshot: Snapshot, progress: Progress, frame: Frame) -> Findings:
+    """List the snapshot's marks and make a quick fit for one frame."""
+    findings = Findings(snapshot, snapshot.choices.in_use)
     # If the marks cannot be listed they cannot be fitted either, and the fit says why.
-    with suppress(ValueError), collect_warnings():
-        if request.settings.task == PATCHES:
-            findings = replace(findings, patches=survey(request))
-        elif request.settings.task == SEGMENTS:
-            findings = replace(findings, segments=request.painted_numbers())
-        else:
-            findings = replace(findings, picks_gray=request.picks_gray)
+    with suppress(ValueError, TypeError), collect_warnings():
+        findings = replace(findings, recipe=snapshot.marked)
+        if snapshot.task.is_numbered and snapshot.marked.marks:
+            from uncast._napari.state.preview import survey  # it loads all that charts need
+
+            if snapshot.task.has_targets:
+                findings = replace(findings, patches=survey.patches_of(snapshot, frame))
+            else:
+                findings = replace(findings, numbers=survey.numbers_of(snapshot.marked.marks))
     return _fitted(findings, progress, frame)
 
 
 def _fitted(findings: Findings, progress: Progress, quick_at: Frame | None) -> Findings:
     """Add the fit to the findings, or else the reason why there is none."""
     try:
-        return replace(findings, fit=fitting.fit(findings.request, progress, quick_at=quick_at))
-    except fitting.NothingMarkedError:
+        fit = findings.snapshot.fit(progress, quick_at)
+        return replace(findings, recipe=findings.snapshot.recipe, fit=fit)
+    except NothingMarkedError:
         return replace(findings, fit=None)
     except (ValueError, TypeError, OSError) as error:
         return replace(findings, fit=None, problem=explain(error))
 
 
 def _kelvin(rendering: Rendering) -> float:
-    measured = rendering.measured
-    if measured is None or measured.illuminant is None:
+    if rendering.light is None or rendering.correction is None:
         return np.nan
-    return temperature_and_tint(np.array(measured.illuminant), measured._codec.encoding)[0]
+    return kelvin_of(rendering.light, rendering.correction)

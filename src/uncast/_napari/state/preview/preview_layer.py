@@ -4,15 +4,18 @@ A large frame is a pyramid whose levels correct only the window that napari asks
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from napari.components import ViewerModel
 from napari.layers import Image
+from numpy.typing import DTypeLike
 
-from uncast._napari.state.layers.geometry import moved
-from uncast._napari.state.layers.images import HELPER, color_images
+from uncast._napari.state.layers.display import match_display
+from uncast._napari.state.layers.geometry import zoom_of
+from uncast._napari.state.layers.images import HELPER
+from uncast._napari.state.layers.ordering import above_images, insert_quietly, remove_quietly
 from uncast._napari.state.layers.source import THUMBNAIL_SIDE, Size, Source, Window
 from uncast._napari.state.preview.rendering import Rendering
 
@@ -46,7 +49,7 @@ class _Level:
         self.shape, self.dtype, self._draw = (*size, like.shape[-1]), like.dtype, draw
         self.ndim, self.size = len(self.shape), math.prod(self.shape)
 
-    def __getitem__(self, key: Any) -> np.ndarray:
+    def __getitem__(self, key: tuple[slice, ...] | slice) -> np.ndarray:
         """Return a part of the level, correcting only the window that napari asks for."""
         key = key if isinstance(key, tuple) else (key,)
         rows, columns, channels = (*key, slice(None), slice(None))[:3]
@@ -58,14 +61,21 @@ class _Level:
             return np.empty((len(window.rows), len(window.columns), self.shape[2]), self.dtype)
         return self._draw(window)[:, :, channels]
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:, :], dtype)
 
 
+class PlaceAcross(NamedTuple):
+    """How far across the image a place is."""
+
+    share: float  # of the width, from the left
+    screen_width: float  # of the image, in the screen's pixels
+
+
 class Preview:
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = viewer
-        self.layer: Any = None
+        self.layer: Image | None = None
         self._shown: Rendering | None = None
         self._split, self._is_hidden = 0.0, False
         self._smallest = np.empty(0)  # napari keeps this level, so it is changed in place
@@ -112,8 +122,7 @@ class Preview:
             **rendering.display(),
         )
         layers = self._viewer.layers
-        with selection_kept(layers):
-            layers.insert(above_images(layers), self.layer)
+        insert_quietly(layers, above_images(layers), self.layer)
 
     def _draw(self, window: Window) -> np.ndarray:
         self._in_view = window
@@ -136,6 +145,15 @@ class Preview:
         pixels[:, max(edge - line, 0) : max(edge, 0), :3] = white
         return pixels
 
+    def share_of_width(self, world: tuple[float, ...]) -> PlaceAcross | None:
+        """Return where a place lies across the preview; None if it is above or below it."""
+        if self._shown is None or self.layer is None or not self.layer.visible:
+            return None
+        source = self._shown.source
+        (row, column), (height, width) = source.pixel_at(world), source.size
+        pixel = np.linalg.norm(source.placement.plane[:2, 1]) * zoom_of(self._viewer)
+        return PlaceAcross((column + 0.5) / width, width * pixel) if -1 < row < height else None
+
     def hide(self) -> None:
         """Hide the layer until the next `show`. That is far quicker than making a new one."""
         if self.layer is not None:
@@ -143,54 +161,4 @@ class Preview:
 
     def remove(self) -> None:
         layer, self.layer, self._in_view = self.layer, None, None
-        if layer is not None:
-            remove_quietly(self._viewer.layers, layer)
-
-
-def values_at(rendering: Rendering, world: tuple[float, ...]) -> np.ndarray | None:
-    """Return the image's pixel at a place, before and after; None if there is none."""
-    size = rendering.source.size
-    to_pixels = np.linalg.inv(rendering.source.placement.plane)
-    row, column = np.rint(moved(to_pixels, np.array(world[-2:]))).astype(int).tolist()
-    if not (0 <= row < size[0] and 0 <= column < size[1]):
-        return None
-    window = Window(size, range(row, row + 1), range(column, column + 1))
-    return np.array([pixels[0, 0, :3] for pixels in rendering.pair.__wrapped__(window)])
-
-
-def above_images(layers: Any) -> int:
-    """Return the place in the list just above the top colour image, and so below the marks."""
-    return max((layers.index(x) for image in color_images(layers) for x in image), default=-1) + 1
-
-
-def raise_above_pictures(layers: Any, layer: Any, preview: Any) -> None:
-    """Move a layer just above the colour images and the preview, if any of them covers it."""
-    place = max(above_images(layers), layers.index(preview) + 1 if preview in layers else 0)
-    if layers.index(layer) + 1 < place:
-        with selection_kept(layers):
-            layers.move(layers.index(layer), place)
-
-
-def match_display(layer: Any, shown: dict[str, Any]) -> None:
-    for name, value in shown.items():
-        if not np.array_equal(getattr(layer, name), value):
-            setattr(layer, name, value)
-
-
-def remove_quietly(layers: Any, layer: Any) -> None:
-    if layer in layers:
-        with selection_kept(layers):
-            layers.remove(layer)
-
-
-@contextmanager
-def selection_kept(layers: Any) -> Iterator[None]:
-    """Change the list without taking the selection, and with it the brush, from the user."""
-    selected, active = set(layers.selection), layers.selection.active
-    yield
-    selected = {layer for layer in selected if layer in layers}
-    if active in selected:
-        layers.selection.active = active
-    elif selected:
-        layers.selection.clear()
-        layers.selection.update(selected)
+        remove_quietly(self._viewer.layers, layer)

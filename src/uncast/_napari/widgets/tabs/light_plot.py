@@ -1,13 +1,11 @@
 """The light over time, for a stack whose frames are measured one by one."""
 
-from typing import Any
-
 import numpy as np
 from qtpy.QtCore import QPointF, QRectF, Qt
-from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
+from qtpy.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from qtpy.QtWidgets import QWidget
 
-from uncast._napari.state.editor import Editor
+from uncast._napari.state.preview.rendering import Rendering
 
 # Each line's name, its channel and its colour.
 _LINES = (("red / green", 0, "#e5604d"), ("blue / green", 2, "#4d9be5"))
@@ -15,25 +13,29 @@ _LEAST_RANGE = 0.02
 
 
 class LightPlot(QWidget):
-    def __init__(self, editor: Editor) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._editor = editor
         self.lights = np.empty((0, 3))
         self._position = 0
         self.setMinimumHeight(60)
-        self.setToolTip("The light in each frame. The upright line is the frame in view.")
+        self.setToolTip(
+            "The light that was found in each frame. The upright line is the frame in view."
+        )
 
-    def refresh(self) -> None:
-        shown = self._editor.rendering
-        fit = shown and shown.findings.fit
-        if shown and fit and fit.is_rough and isinstance(fit.corrections, dict):
+    def show_lights(self, shown: Rendering | None) -> None:
+        """Plot the lights along the first axis, at the shown frame's place on the others."""
+        fit = shown.fit if shown else None
+        if fit and fit.is_rough and not fit.whole:
             return  # the last plot stays until all frames are measured again
-        self.lights = fit.lights_over_time(shown.frame) if shown and fit else np.empty((0, 3))
+        frames = sorted(fit.corrections) if fit else []
+        frames = [frame for frame in frames if shown and frame and frame[1:] == shown.frame[1:]]
+        lights = [fit.corrections[frame].illuminant for frame in frames if fit]
+        self.lights = np.array(lights if all(lights) else []).reshape(-1, 3)
         self._position = shown.frame[0] if shown and shown.frame else 0
         self.setVisible(len(self.lights) > 1)
         self.update()
 
-    def paintEvent(self, event: Any) -> None:
+    def paintEvent(self, event: QPaintEvent) -> None:
         """Draw the light's red and blue, relative to its green, over time."""
         if len(self.lights) < 2:
             return

@@ -1,0 +1,1 @@
+"""A page for each task, and the rows that they share."""
