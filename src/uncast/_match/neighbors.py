@@ -8,8 +8,8 @@ from typing import Any
 from uncast._color.arrays import Array
 from uncast._color.encoding import Encoding
 from uncast._color.picture import Picture
+from uncast._color.stages import transform_colors
 from uncast._correction.value import Correction
-from uncast._kernels.plan import transform_colors
 from uncast._match.fitting import METHODS, views_of
 from uncast._match.view import View
 from uncast._methods import choose

@@ -8,6 +8,7 @@ import numpy as np
 from uncast._color.encoding import D65, SRGB, Encoding
 from uncast._color.spaces import to_lab
 from uncast._color.transform import ColorMap, Tone, Transform
+from uncast._match.real_change import warn_of_odd_map
 from uncast._match.view import Matched, View, chosen_colors
 from uncast._methods import About
 from uncast._terms import term
@@ -40,7 +41,9 @@ def reinhard(
     def matched(light: np.ndarray) -> np.ndarray:
         return back((there(light, primaries) - mean) * stretch + wanted_mean, primaries)
 
-    return Matched(_sampled(matched, views, reference))
+    transform = _sampled(matched, views, reference)
+    warn_of_odd_map(transform, colors, views[0], reference)
+    return Matched(transform)
 
 
 def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -138,7 +141,7 @@ def _two_stains(
 
 def histogram(views: Sequence[View], reference: View) -> Matched:
     """Give each channel the reference's histogram."""
-    colors, top = chosen_colors(views), _top(views)
+    colors, top = chosen_colors(views), max(view.top for view in views)
     knots, roots = np.linspace(0, 1, _KNOTS), []
     for (levels, shares), (wanted, wanted_shares) in zip(
         _cumulative(colors), reference.once(_cumulative_of), strict=True
@@ -147,7 +150,9 @@ def histogram(views: Sequence[View], reference: View) -> Matched:
         # Below the darkest level the curve runs to black, and above the lightest it is flat.
         start = [0.0] if levels[0] > 0 else []
         roots.append(np.interp(knots, [*start, *np.sqrt(levels / top)], [*start, *matched]))
-    return Matched(Transform(tone=Tone(top, np.array(roots))))
+    transform = Transform(tone=Tone(top, np.array(roots)))
+    warn_of_odd_map(transform, colors, views[0], reference)
+    return Matched(transform)
 
 
 def _cumulative(colors: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -160,17 +165,11 @@ def _cumulative_of(view: View) -> list[tuple[np.ndarray, np.ndarray]]:
     return _cumulative(chosen_colors([view]))
 
 
-def _top(views: Sequence[View]) -> float:
-    """Return the light up to which a table must reach: white, or for linear data what it holds."""
-    peak = max(float(view.light[view.chosen].max()) for view in views)
-    return max(peak, 1.0) if views[0].is_rendered else max(peak, min(4 * peak, 1.0))
-
-
 def _sampled(
     function: Callable[[np.ndarray], np.ndarray], views: Sequence[View], reference: View
 ) -> Transform:
     """Return a function of linear colours as a colour map."""
-    top, wanted_top = _top(views), _top([reference])
+    top, wanted_top = max(view.top for view in views), reference.top
     color_map = ColorMap.of(
         lambda light: function(light).clip(-wanted_top, _BRIGHTEST * wanted_top) * top / wanted_top,
         top,

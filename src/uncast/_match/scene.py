@@ -4,47 +4,98 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from uncast._color.arrays import fit_within, resized
+from uncast._color.spaces import delta_e
+from uncast._color.stages import transform_colors
 from uncast._color.transform import Transform
 from uncast._correction.match_report import MatchReport
-from uncast._match.places import common_places
-from uncast._match.published import reinhard
-from uncast._match.view import Matched, View, coarse_map
-from uncast._patches.fits.auto import auto as fit_colors
-from uncast._patches.fits.polynomial import to_curve
+from uncast._match.overlay import Overlay, find_overlay
+from uncast._match.pairs import PairFitter
+from uncast._match.places import Places, common_places
+from uncast._match.real_change import remedy, warn_of_changed_pattern, warn_of_odd_map
+from uncast._match.view import Matched, View, chosen_colors
 from uncast._terms import term
 from uncast._warnings import warn
+
+_USED_SIDE = 64
+_BLOCKS = 6  # along each side of the common part; held out like the squares of a chessboard
+_BANDS, _STIFFNESS_OF_STATISTICS = 16, 300
 
 
 def auto(
     views: Sequence[View], reference: View, *, rng: int | np.random.Generator | None = 0
 ) -> Matched:
     """The same scene: compare the places that both images show."""
-    chance = np.random.default_rng(rng)
-    found = [places for view in views if (places := common_places(view, reference, chance))]
+    chance, fitter = np.random.default_rng(rng), PairFitter.of(views, reference)
+    found: list[tuple[Overlay, Places]] = []
+    for view in views:
+        overlay = find_overlay(view, reference, chance)
+        if overlay and len((places := common_places(view, reference, overlay)).trust):
+            found.append((overlay, places))
     if not found:
-        warn(
-            "The image shares nothing with the reference, so only their statistics were matched. "
-            f"For slides of different tissue, use {term('method', 'stains')}."
-        )
-        return Matched(reinhard(views, reference).transform, MatchReport(0.0))
-    places, space = found[0], views[0].space
-    usable = places.weights > 0
-    seen, wanted, trust = places.seen[usable], places.wanted[usable], places.weights[usable]
-    x, y = to_curve(seen / seen.max()), to_curve(wanted / wanted.max())
-    terms, weights = np.hstack([x, x * x, x * np.roll(x, 1, axis=1)]), trust
-    for _ in range(15):
-        gram = terms.T @ (weights[:, None] * terms) + 1e-5 * weights.sum() * np.eye(9)
-        fitted = x + terms @ np.linalg.solve(gram, terms.T @ (weights[:, None] * (y - x)))
-        misses = np.linalg.norm(fitted - y, axis=1)
-        weights = trust / (1 + (misses / max(2 * np.percentile(misses, 40), 0.01)) ** 2) ** 2
-    _, bins = np.unique((x * 10).astype(int) @ [1, 11, 121], return_inverse=True)
-    totals = np.bincount(bins, weights)
-    keep = totals > min(1, totals.max() / 2)
-    means = [
-        np.transpose([np.bincount(bins, weights * c) / totals for c in colors.T])[keep]
-        for colors in (seen, wanted)
-    ]
-    transform: Transform = fit_colors(means[0], means[1], space).transform
-    used = np.zeros(usable.shape)
-    used[usable] = weights > 0.1 * trust
-    return Matched(transform, MatchReport(float(places.common.mean()), None, 0, coarse_map(used)))
+        return Matched(_by_statistics(views, reference, fitter), MatchReport(0.0))
+    places = Places(*map(np.concatenate, zip(*(places for _, places in found), strict=True)))
+    is_masked = views[0].is_masked or reference.is_masked
+    # What a user has marked is compared even if its pattern has changed, as that of grass does.
+    trust = places.trust * np.maximum(places.alike, 0.02 if is_masked else 1e-6)
+    agreement, stiffness = fitter.weigh(places.seen, places.wanted, trust)
+    weights = trust * agreement
+    transform = fitter.fit(places.seen, places.wanted, weights, stiffness)
+
+    standing = agreement * trust / places.trust
+    used = standing > 0.4 * standing.max()
+    error = _held_out_error(fitter, places.only(used), weights[used], stiffness)
+    overlay, first = found[0]
+    sameness = float(np.mean([overlay.agreement for overlay, _ in found]))
+    warn_of_odd_map(transform, places.seen, views[0], reference, is_masked or sameness > 0.5)
+    if not is_masked:
+        warn_of_changed_pattern(sameness)
+    share = sum(float(overlay.inside.mean()) for overlay, _ in found) / len(views)
+    used_map = _coarse_map(first.cells[used[: len(first.cells)]], overlay.inside.shape)
+    return Matched(transform, MatchReport(share, error, 0, used_map))
+
+
+def _held_out_error(
+    fitter: PairFitter, places: Places, weights: np.ndarray, stiffness: float
+) -> float | None:
+    """Return the mean ΔE2000 of each half of the places under a fit to the other half."""
+    cells = places.cells - places.cells.min(axis=0)
+    is_even = (cells * _BLOCKS // (cells.max(axis=0) + 1)).sum(axis=1) % 2 == 0
+    if is_even.all() or not is_even.any():
+        return None
+    fitted = np.empty_like(places.seen)
+    for shown in (is_even, ~is_even):
+        transform = fitter.fit(places.seen[shown], places.wanted[shown], weights[shown], stiffness)
+        fitted[~shown] = transform_colors(transform, fitter.space, places.seen[~shown])
+    white = fitter.wanted_white
+    return float(delta_e(fitted / white, places.wanted / white, fitter.space).mean())
+
+
+def _coarse_map(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return some (row, column) places of a grid as the report's map."""
+    marked = np.zeros((1, *shape))
+    marked[0, cells[:, 0], cells[:, 1]] = 1
+    coarse = resized(marked, fit_within(shape, _USED_SIDE))[0]
+    return coarse > 0.4 * coarse.max()
+
+
+def _by_statistics(views: Sequence[View], reference: View, fitter: PairFitter) -> Transform:
+    """Match the mean colours of the darkest pixels, of the next darkest, and so on."""
+    chosen = reference.chosen
+    if views[0].is_masked and not reference.is_masked and chosen.shape == views[0].chosen.shape:
+        # One region of the image is not to be compared with the whole of the reference.
+        chosen = chosen & views[0].chosen if (chosen & views[0].chosen).any() else chosen
+    warn(
+        "The image shares nothing with the reference that could be found, so only their "
+        f"statistics were matched, which also removes real differences. {remedy()} "
+        f"For slides of different tissue, use {term('method', 'stains')}."
+    )
+    seen, wanted = _bands(chosen_colors(views)), _bands(reference.light[chosen].astype(float))
+    return fitter.fit(seen, wanted, np.ones(_BANDS), _STIFFNESS_OF_STATISTICS)
+
+
+def _bands(colors: np.ndarray) -> np.ndarray:
+    """Return the mean of each of `_BANDS` equal parts of the colours, from dark to light."""
+    colors = np.tile(colors, (-(-_BANDS // len(colors)), 1))
+    ordered = colors[np.argsort(colors @ (1 / np.maximum(colors.mean(axis=0), 1e-30)))]
+    return np.array([band.mean(axis=0) for band in np.array_split(ordered, _BANDS)])

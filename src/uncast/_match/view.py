@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from uncast._color.arrays import Array, centers, fit_within, occupied, resized, take
+from uncast._color.arrays import Array, centers, occupied, take
 from uncast._color.encoding import Encoding
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._color.sample import warn_of_odd_range
@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 
 VIEW_PIXELS = 330_000
 _FEWEST_MARKED_PIXELS = 16
-_USED_SIDE = 64
+_HEADROOM = 4
 
 
 class Matched(NamedTuple):
@@ -87,6 +87,14 @@ class View:
         """Where a colour is both chosen and true."""
         return self.chosen & ~self.clipped
 
+    @property
+    def top(self) -> float:
+        """The light up to which a table must reach: white, unless all is far darker, or lighter."""
+        peak = float(self.light.max())
+        if self.is_rendered or self.clipped.any():
+            return max(peak, min(_HEADROOM * peak, 1.0))
+        return _HEADROOM * peak / 2
+
     def once(self, analyse: Callable[..., Result], *settings: Hashable) -> Result:
         """Return ``analyse(view, *settings)``, which is remembered."""
         return self._memo.get((analyse, settings), lambda: analyse(self, *settings))
@@ -139,8 +147,3 @@ def chosen_colors(views: Sequence[View]) -> np.ndarray:
     Clipped ones are among them: without its blown sky or glass, an image has other statistics.
     """
     return np.concatenate([view.light[view.chosen] for view in views]).astype(float)
-
-
-def coarse_map(used: np.ndarray) -> np.ndarray:
-    """Return a (row, column) map of weights from 0 to 1 as the report holds it."""
-    return resized(used[None], fit_within(used.shape, _USED_SIDE))[0] > 0.4
