@@ -94,3 +94,35 @@ def real_pairs(part: str) -> Iterator[Pair]:
         second = read(f"photos/{names[1]}", first.shape[1::-1])
         for wrong, right in permutations([first, second]):
             yield Pair(_moved(wrong, 8, 1.25), _left(right), _moved(right, 8, 1.25))
+
+
+# Aligned scans of one slide.
+_SCANS = [("skin_aperio", "skin_nz2", "skin_nz210"), ("cytology_a", "cytology_b")]
+
+
+def _scan(name: str) -> np.ndarray:
+    return read(f"match/scanners/{name}.png")[:, : 236 if "skin" in name else None]
+
+
+def _with_glass(half: np.ndarray, scan: np.ndarray) -> np.ndarray:
+    """Add as much glass again, in the colour of the scan's lightest hundredth."""
+    colors = scan.reshape(-1, 3)
+    glass = np.median(colors[colors.sum(axis=1) >= np.percentile(colors.sum(axis=1), 99)], axis=0)
+    grain = np.random.default_rng(0).normal(0, 1, half.shape)
+    return np.vstack([half, as_bytes((glass + grain) / 255)])
+
+
+def stain_pairs(part: str, glass: bool) -> Iterator[Pair]:
+    """Yield half of a scan, with the other half by another scanner as its reference.
+
+    There are only two slides, so the parts differ only in their cut: across, or down.
+    """
+    for names in _SCANS:
+        for scans in permutations(map(_scan, names), 2):
+            mine, theirs = (x if part == "tuning" else x.swapaxes(0, 1) for x in scans)
+            middle = len(mine) // 2
+            for here, there in permutations([slice(middle), slice(middle, None)]):
+                image, truth = mine[here], theirs[here]
+                if glass:
+                    image, truth = _with_glass(image, mine), _with_glass(truth, theirs)
+                yield Pair(image, theirs[there], truth)

@@ -73,7 +73,9 @@ def match_colors(
     reference_black_level, reference_white_level : float, optional
         By default what its file states, or else the image's if the dtype is the same.
     **options
-        The method's own, and ``rng``.
+        ``rng`` seeds the search for common places. ``"reinhard"`` takes ``space``
+        (``"cielab"`` or ``"ruderman"``), and ``"macenko"`` takes ``glass=240``, ``alpha=1``
+        and ``beta=0.15``.
 
     Returns
     -------
@@ -165,7 +167,9 @@ def fit_match(
     reference_black_level, reference_white_level : float, optional
         By default what its file states, or else the image's if the dtype is the same.
     **options
-        The method's own, and ``rng``.
+        ``rng`` seeds the search for common places. ``"reinhard"`` takes ``space``
+        (``"cielab"`` or ``"ruderman"``), and ``"macenko"`` takes ``glass=240``, ``alpha=1``
+        and ``beta=0.15``.
 
     Returns
     -------
@@ -248,11 +252,11 @@ def _reference(
             f"There is no reference. Give one, or a stack and {term('per_frame', True)} "
             "to match every frame to the first."
         )
-    channel_axis = image.channel_axis
+    channel_axis, name = image.channel_axis, None
     if isinstance(reference, str | os.PathLike):
         from uncast._files.reading import read
 
-        reference = read(reference, lazy="auto")
+        reference, name = read(reference, lazy="auto"), os.path.basename(reference)
     if isinstance(reference, ImageFile):
         require_color(reference)
         is_alike = reference.pixels.dtype.name == image.codec.dtype.name
@@ -275,7 +279,7 @@ def _reference(
     if math.prod(picture.stack_shape) > 1:
         warn("The reference is a stack, of which only the first frame is used.")
     return _match.Reference.of(
-        picture, None if mask is None else picture.check_marks(mask, "reference_mask")
+        picture, None if mask is None else picture.check_marks(mask, "reference_mask"), name
     )
 
 

@@ -17,6 +17,8 @@ from uncast._warnings import collect_warnings
 
 # A frame is tried against this many matched ones on each side, in case the nearest is an odd one.
 _TRIES = 2
+# A match that rests on less of the frame than this has seen too few of its colours.
+_LEAST_SHARE = 0.15
 
 
 def through_neighbors(
@@ -26,7 +28,7 @@ def through_neighbors(
     mask_at: Callable[[int], Array | None],
     options: Mapping[str, Any],
 ) -> list[Correction]:
-    """Match each frame that shares nothing with the reference to a neighbour that is matched.
+    """Match each frame that shares little or nothing with the reference to a matched neighbour.
 
     ``corrections`` are the direct fits, in order of time. No warning is raised: those that
     still hold are in the results' ``warnings``.
@@ -45,7 +47,7 @@ def through_neighbors(
             target = _corrected(views_at(neighbor)[0], known, space)
         with collect_warnings() as messages:
             transform, report = match(views_at(index), target)
-        if not report.nothing_shared:
+        if (report.common_share or 0) > 2 * _share(results[index]):
             assert known.match_report is not None
             results[index] = replace(
                 results[index],
@@ -60,19 +62,22 @@ def through_neighbors(
         matched: list[int] = []
         for index in order:
             for neighbor in matched[: -_TRIES - 1 : -1]:
-                if _is_unmatched(results[index]) and (index, neighbor) not in tried:
+                if _share(results[index]) < _LEAST_SHARE and (index, neighbor) not in tried:
                     refit(index, neighbor)
-            if results[index].match_report and not _is_unmatched(results[index]):
+            if results[index].match_report and _share(results[index]) > 0:
                 matched.append(index)
     return results
 
 
-def _is_unmatched(correction: Correction) -> bool:
-    return correction.match_report is not None and correction.match_report.nothing_shared
+def _share(correction: Correction) -> float:
+    """Return the share of the frame that a match rests on: all, for a method of statistics."""
+    share = correction.match_report and correction.match_report.common_share
+    return 1 if share is None else share
 
 
 def _corrected(view: View, correction: Correction, space: Encoding) -> View:
     """Return a view after its correction, as a reference for an image in ``space``."""
     light = transform_colors(correction._transform, view.space, view.light.reshape(-1, 3))
     light = light @ view.space.matrix_to(space).T
-    return replace(view, light=light.reshape(view.light.shape).astype("f4"), space=space.balanced)
+    light = light.reshape(view.light.shape).astype("f4")
+    return replace(view, light=light, space=space.balanced)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uncast._color.encoding import Encoding
-from uncast._color.transform import Transform
+from uncast._color.transform import ColorMap, Transform
 from uncast._match.color_model import ColorModel, Swatches, color_bins, fit_matrix
 from uncast._match.view import View
 from uncast._patches.fits.ends import bounded_map
@@ -34,6 +34,7 @@ class PairFitter:
 
     @classmethod
     def of(cls, views: Sequence[View], reference: View) -> "PairFitter":
+        """Make one for the frames of an image."""
         top = max(view.top for view in views)
         white = 1.0 if reference.is_rendered else float(reference.light.max())
         return cls(top, reference.top, white, reference.space, views[0].is_rendered)
@@ -56,12 +57,14 @@ class PairFitter:
         # A blank sky agrees with anything, so here each colour counts about once.
         bins, weights = color_bins(seen, wanted), trust * agreement
         scatter = _weighted_median(misses, weights / (np.bincount(bins, weights)[bins] + 10))
-        return agreement, max(1, scatter / _CLEAN) ** 4
+        return agreement, float(np.clip(scatter / _CLEAN, 1, 5)) ** 2
 
     def fit(
         self, seen: np.ndarray, wanted: np.ndarray, weights: np.ndarray, stiffness: float
     ) -> Transform:
         """Return a matrix where that is enough, and otherwise a colour map."""
+        if np.allclose(seen, wanted, rtol=1e-5, atol=1e-7 * self.top):
+            return Transform()  # the reference itself, as the first frame of a series is
         swatches = Swatches.of(seen / self.top, wanted / self.wanted_top, weights)
         model, matrix = ColorModel.of(swatches, stiffness), fit_matrix(swatches, stiffness)
         targets = to_curve(swatches.wanted)
@@ -74,15 +77,23 @@ class PairFitter:
         scale = self.wanted_top / self.top
         if not has_ends and matrix_error < _AS_GOOD * curved_error + _EXACT:
             return Transform(matrix=matrix * scale, shoulder=self.is_rendered)
-        color_map = bounded_map(
-            lambda colors: model.encoded(colors.T).T,
-            swatches.seen,
-            from_curve(model.encoded(swatches.seen)),
-            model.gains,
-            self.space,
-        )
+        color_map = self._bounded(model, swatches.seen)
         return Transform(
             color_map=replace(color_map, top=self.top), gains=np.full(3, scale), shoulder=True
+        )
+
+    def _bounded(self, model: ColorModel, seen: np.ndarray) -> ColorMap:
+        """Return the model with a chart's bounds on what lies beyond the colours that it saw."""
+        wanted = from_curve(model.encoded(seen))
+        # A chart's tints fade out above its lightest grey. Here they are known up to the palest
+        # colour of any hue, which is therefore listed once more, as a grey.
+        palest = seen.min(axis=1).argmax()
+        return bounded_map(
+            lambda colors: model.encoded(colors.T).T,
+            np.vstack([seen, seen[palest]]),
+            np.vstack([wanted, np.full(3, wanted[palest].mean())]),
+            model.gains,
+            self.space,
         )
 
 

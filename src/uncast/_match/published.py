@@ -1,20 +1,19 @@
 """Three methods that papers cite, as they were published. Each compares statistics alone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import numpy as np
 
 from uncast._color.encoding import D65, SRGB, Encoding
 from uncast._color.spaces import to_lab
-from uncast._color.transform import ColorMap, Tone, Transform
+from uncast._color.transform import Tone, Transform
 from uncast._match.real_change import warn_of_odd_map
-from uncast._match.view import Matched, View, chosen_colors
+from uncast._match.view import Matched, View, chosen_colors, sampled_map
 from uncast._methods import About
 from uncast._terms import term
 
 _KNOTS = 2049
-_BRIGHTEST = 16.0  # times the range of the colours; beyond it, a map's output means nothing
 # Reinhard et al. (2001), equations 4 and 6.
 _TO_CONES = np.array([[0.3811, 0.5783, 0.0402], [0.1967, 0.7244, 0.0782], [0.0241, 0.1288, 0.8444]])
 _TO_OPPONENTS = np.array([[1, 1, 1], [1, 1, -2], [1, -1, 0]]) / np.sqrt([[3], [6], [2]])
@@ -41,7 +40,7 @@ def reinhard(
     def matched(light: np.ndarray) -> np.ndarray:
         return back((there(light, primaries) - mean) * stretch + wanted_mean, primaries)
 
-    transform = _sampled(matched, views, reference)
+    transform = sampled_map(matched, views, reference)
     warn_of_odd_map(transform, colors, views[0], reference)
     return Matched(transform)
 
@@ -105,7 +104,7 @@ def macenko(
         densities = _optical_densities(light, primaries, glass) @ matrix.T
         return _from_srgb((glass * np.exp(-densities.clip(min=-5)) - 1) / 255, primaries)
 
-    return Matched(_sampled(matched, views, reference))
+    return Matched(sampled_map(matched, views, reference))
 
 
 def _optical_densities(light: np.ndarray, primaries: Encoding, glass: float) -> np.ndarray:
@@ -163,15 +162,3 @@ def _cumulative(colors: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def _cumulative_of(view: View) -> list[tuple[np.ndarray, np.ndarray]]:
     return _cumulative(chosen_colors([view]))
-
-
-def _sampled(
-    function: Callable[[np.ndarray], np.ndarray], views: Sequence[View], reference: View
-) -> Transform:
-    """Return a function of linear colours as a colour map."""
-    top, wanted_top = max(view.top for view in views), reference.top
-    color_map = ColorMap.of(
-        lambda light: function(light).clip(-wanted_top, _BRIGHTEST * wanted_top) * top / wanted_top,
-        top,
-    )
-    return Transform(color_map=color_map, gains=np.full(3, wanted_top / top))

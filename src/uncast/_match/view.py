@@ -12,7 +12,7 @@ from uncast._color.arrays import Array, centers, occupied, take
 from uncast._color.encoding import Encoding
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._color.sample import warn_of_odd_range
-from uncast._color.transform import Transform
+from uncast._color.transform import ColorMap, Transform
 from uncast._correction.match_report import MatchReport
 from uncast._terms import term
 
@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 VIEW_PIXELS = 330_000
 _FEWEST_MARKED_PIXELS = 16
 _HEADROOM = 4
+_BRIGHTEST = 16.0  # times the range of the colours; beyond it, a map's output means nothing
 
 
 class Matched(NamedTuple):
@@ -147,3 +148,15 @@ def chosen_colors(views: Sequence[View]) -> np.ndarray:
     Clipped ones are among them: without its blown sky or glass, an image has other statistics.
     """
     return np.concatenate([view.light[view.chosen] for view in views]).astype(float)
+
+
+def sampled_map(
+    function: Callable[[np.ndarray], np.ndarray], views: Sequence[View], reference: View
+) -> Transform:
+    """Return a function of linear colours as a colour map."""
+    top, wanted_top = max(view.top for view in views), reference.top
+    color_map = ColorMap.of(
+        lambda light: function(light).clip(-wanted_top, _BRIGHTEST * wanted_top) * top / wanted_top,
+        top,
+    )
+    return Transform(color_map=color_map, gains=np.full(3, wanted_top / top))
