@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -256,7 +257,7 @@ def _reference(
     if isinstance(reference, str | os.PathLike):
         from uncast._files.reading import read
 
-        reference, name = read(reference, lazy="auto"), os.path.basename(reference)
+        reference, name = read(reference, lazy="auto"), Path(reference).name
     if isinstance(reference, ImageFile):
         require_color(reference)
         is_alike = reference.pixels.dtype.name == image.codec.dtype.name

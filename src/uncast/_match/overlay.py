@@ -40,6 +40,13 @@ class Overlay(NamedTuple):
         """The share of the patterned places that agree; less if there are very few."""
         return self.agreeing / (int(self.patterned.sum()) + 30)
 
+    @property
+    def has_moved(self) -> bool:
+        """Whether the two are framed differently, by more than a nudge of the camera."""
+        shape = self.sources.shape[1:]
+        distances = np.hypot(*(self.sources - np.indices(shape)))
+        return bool(np.median(distances) > 0.04 * max(shape))
+
 
 def find_overlay(view: View, reference: View, rng: np.random.Generator) -> Overlay | None:
     """Return the best overlay, or None if the two show nothing in common."""

@@ -15,7 +15,8 @@ from uncast._terms import term
 from uncast._warnings import warn
 
 _SAMPLES, _FEWEST_SAMPLES = 2000, 10
-_LEAST_AGREEMENT = 0.3
+# From another viewpoint, less of an unchanged scene can be laid over itself.
+_LEAST_AGREEMENT, _LEAST_IF_MOVED = 0.35, 0.17
 # Each limit is a base, and a part that grows with the shift from blue to amber: strong casts do
 # more on the side. The shift from green to magenta is in logarithms, the others in ΔE2000.
 _MOST_TINT, _MOST_DEPARTURE, _SLIGHT_DEPARTURE = (0.27, 0.1), (3, 1.5), 2
@@ -23,12 +24,12 @@ _MOST_TINT, _MOST_DEPARTURE, _SLIGHT_DEPARTURE = (0.27, 0.1), (3, 1.5), 2
 
 def remedy() -> str:
     """Return the advice with which every warning of real change ends."""
-    return f"Mark what has not changed with {term('mask')}, and in the reference with {term('reference_mask')}."
+    return f"Mark what has not changed with {term('mask')} and {term('reference_mask')}."
 
 
-def warn_of_changed_pattern(agreement: float) -> None:
+def warn_of_changed_pattern(agreement: float, has_moved: bool) -> None:
     """Warn if only this share of the common places has the same pattern in both images."""
-    if agreement < _LEAST_AGREEMENT:
+    if agreement < (_LEAST_IF_MOVED if has_moved else _LEAST_AGREEMENT):
         warn(
             "Most of what both images show looks different in its details. If the scene has "
             f"really changed, the match may erase that. {remedy()}"

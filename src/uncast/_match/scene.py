@@ -40,16 +40,18 @@ def auto(
     trust = places.trust * np.maximum(places.alike, 0.02 if is_masked else 1e-6)
     agreement, stiffness = fitter.weigh(places.seen, places.wanted, trust)
     weights = trust * agreement
+    sameness = float(np.mean([overlay.agreement for overlay, _ in found]))
+    if not is_masked:  # where little agrees, some of that agrees by chance
+        stiffness *= 10 ** np.interp(sameness, (0.15, 0.5), (2, 0))
     transform = fitter.fit(places.seen, places.wanted, weights, stiffness)
 
     standing = agreement * trust / places.trust
     used = standing > 0.4 * standing.max()
     error = _held_out_error(fitter, places.only(used), weights[used], stiffness)
     overlay, first = found[0]
-    sameness = float(np.mean([overlay.agreement for overlay, _ in found]))
     warn_of_odd_map(transform, places.seen, views[0], reference, is_masked or sameness > 0.5)
     if not is_masked:
-        warn_of_changed_pattern(sameness)
+        warn_of_changed_pattern(sameness, overlay.has_moved)
     share = sum(float(overlay.inside.mean()) for overlay, _ in found) / len(views)
     used_map = _coarse_map(first.cells[used[: len(first.cells)]], overlay.inside.shape)
     return Matched(transform, MatchReport(share, error, 0, used_map))
