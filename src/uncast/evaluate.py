@@ -257,4 +257,5 @@ def relight(
         transform = Transform(field=first + share[..., None] * (second - first))
     elif blend is not None:
         raise ValueError("blend mixes two lights. Give second_light too.")
-    return Correction(transform, picture.codec, "relight")._apply(picture, keep_highlights=False)
+    relit = Correction(transform, picture.codec, "relight")._apply(picture, keep_highlights=False)
+    return picture.with_labels(relit)

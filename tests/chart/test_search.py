@@ -231,6 +231,7 @@ def test_the_last_place_is_tried_first(monkeypatch):
     last = uncast.find_chart(image)
     elsewhere = search.find(Picture.of(np.roll(image, 140, 1)), search.ANY, None, last)
     np.testing.assert_allclose(elsewhere.centers, centers + [0, 140], atol=0.5)
+    afresh = uncast.find_chart(np.roll(image, 9, 0))
     monkeypatch.delattr(search, "find_all")
     nudged = search.find(Picture.of(np.roll(image, 9, 0)), "colorchecker24", None, last)
-    np.testing.assert_allclose(nudged.centers, last.centers + [9, 0], atol=0.5)
+    np.testing.assert_array_equal(nudged.corners, afresh.corners)

@@ -63,6 +63,7 @@ def test_a_spydercheckr_48_is_found_across_its_hinge(angle, gap, fold):
     image, centers = shot(SPYDER, hinged(gap), angle, fold=fold)
     chart = uncast.find_chart(image, "spydercheckr48")
     assert_at(chart, centers)
+    assert_at(uncast.find_chart(image, "any"), centers)
     assert_at(replace(chart, corners=chart.corners + 5), centers + 5)
     assert_at(saving.from_entry(json.loads(json.dumps(saving.to_entry(chart)))), centers)
     report = uncast.fit_patches(image, chart, "spydercheckr48", "least_squares").report

@@ -260,3 +260,19 @@ def test_a_mask_picks_the_chart_that_is_found():
         image, "find", "colorchecker24", "least_squares", mask=right, encoding="linear"
     )
     np.testing.assert_allclose(result[15, [15, 145]], [2 * TRUE[0], TRUE[0]])
+
+
+def test_thousands_of_targets_are_each_met():
+    measured = np.random.default_rng(0).uniform(0.05, 0.8, (1200, 3))
+    report = fit(measured @ CAMERA.T, measured, "n_color").report
+    np.testing.assert_allclose(report.corrected, measured, atol=1e-5)
+    assert np.isfinite(report.held_out).all()
+
+
+def test_thousands_of_greys_follow_the_light():
+    wave = np.sin(np.linspace(0, 5, 80))[:, None] ** 2 * np.linspace(0.3, 1, 80)
+    image = 0.5 * (1 + 0.3 * wave[..., None] * [1, 0, -1])
+    labels = np.kron(np.arange(1, 1601).reshape(40, 40), np.ones((2, 2), int))
+    correction = uncast.fit_patches(image, labels, "neutral", spatial=True, encoding="linear")
+    assert recovery_error(correction.apply(image), np.ones(3)).mean() < 0.5
+    assert correction.report.leave_one_out_error < 1

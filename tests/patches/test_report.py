@@ -1,6 +1,8 @@
 """What a fit says about itself: its report, its provenance and its evidence."""
 
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -112,3 +114,27 @@ def test_ciede2000_is_that_of_scikit_image():
     first, second = np.random.default_rng(0).uniform([0, -90, -90], [100, 90, 90], (2, 3000, 3))
     first[:50, 1:], second[25:75, 1:], second[100:200] = 0, 0, first[100:200] + 0.5
     np.testing.assert_allclose(ciede2000(first, second), deltaE_ciede2000(first, second), atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["auto", "n_color"])
+def test_smoothing_keeps_equal_frames_and_calms_a_flicker(method):
+    def balanced(frames, smooth):
+        options = {"per_frame": True, "smooth": smooth}
+        return uncast.balance_patches(np.stack(frames), GRID, "colorchecker24", method, **options)
+
+    alone = uncast.balance_patches(PHOTO, GRID, "colorchecker24", method)
+    np.testing.assert_array_equal(balanced(3 * [PHOTO], 1), np.stack(3 * [alone]))
+    # Only the chart flickers, so its corrections make the wall beside it flicker.
+    frames = [np.hstack([scenes.as_uint8(CARD * [k, 1, 1]), PHOTO]) for k in (1, 0.9, 1, 0.9)]
+    jumps = [np.abs(np.diff(balanced(frames, s)[:, 75, 185, 0] * 1.0)).max() for s in (0, 2)]
+    assert jumps[1] < 0.4 * jumps[0]
+
+
+def test_a_common_run_loads_no_slow_library():
+    np.save("photo.npy", PHOTO)
+    script = (
+        "import sys, numpy, uncast;"
+        "print(uncast.fit_patches(numpy.load('photo.npy'), 'find', 'colorchecker24').report);"
+        "assert not {'colour', 'scipy', 'skimage'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)

@@ -8,6 +8,8 @@ import pytest
 import uncast
 from benchmarks import chart_scenes
 from tests import reference, scenes
+from uncast._color.encoding import SRGB
+from uncast._patches.fits import ends
 from uncast.evaluate import delta_e
 
 TRUE = scenes.chart_colors().clip(0)
@@ -37,7 +39,7 @@ def said(correction):
 def assert_runs_smoothly_from_black_to_white(correction):
     ramp = correction.apply(RAMP)[0].astype(int)
     assert ramp[[0, -1]].tolist() == [[0, 0, 0], [255, 255, 255]]
-    assert 0 <= np.diff(ramp, axis=0).min() <= np.diff(ramp, axis=0).max() <= 6
+    assert 0 <= np.diff(ramp, axis=0).min() <= np.diff(ramp, axis=0).max() <= 5
     assert np.ptp(ramp[:4], axis=1).max() <= 3
 
 
@@ -163,6 +165,10 @@ def test_real_photos_keep_their_shadows_and_highlights(data):
             warnings.simplefilter("ignore", uncast.UncastWarning)
             correction = uncast.fit_patches(image, "find", "colorchecker24")
         assert_runs_smoothly_from_black_to_white(correction)
+    several = uncast.io.read(data / "charts/field/several.jpg").pixels
+    with pytest.warns(uncast.UncastWarning):
+        steepest = uncast.fit_patches(several, uncast.find_charts(several)[2], "colorchecker24")
+    assert np.diff(steepest.apply(RAMP)[0].astype(int), axis=0).max() <= 5
     wall = correction.apply(np.array([[[231, 231, 227]]], np.uint8))
     assert np.ptp(wall) <= 4
     assert wall.min() > 200
@@ -173,3 +179,49 @@ def test_auto_beats_a_ridge_polynomial_on_the_scene(data, condition):
     shots = chart_scenes.shots("scoring", chart_scenes.real_camera, condition, 8)
     *_, ridge, auto = np.mean([chart_scenes.scene_errors(shot) for shot in shots], axis=0)
     assert auto < 0.8 * ridge
+
+
+@pytest.mark.parametrize("start", [0, 0.001, 0.005, 0.02, 0.1, 0.5])
+def test_no_model_makes_a_well_exposed_ramp_step_by_more_than_five(start):
+    def cliff(colors):
+        return np.where(colors > start, 0.95, 0.0).astype("f4")
+
+    patches = np.vstack([TRUE, np.full(3, 1e-4)])
+    color_map = ends.bounded_map(cliff, patches, patches, np.ones(3), SRGB)
+    codes = 255 * reference.encode(color_map.apply(reference.decode(RAMP[0] / 255)))
+    assert 4 < np.diff(codes, axis=0).max() <= 5
+
+
+def test_a_held_out_patch_of_a_photo_is_that_of_a_fit_without_it():
+    seen = camera(TRUE * np.random.default_rng(0).normal(1, 0.03, TRUE.shape), black=0.05) / 255
+    wanted = reference.encode(TRUE)
+    report = uncast.fit_colors(seen, wanted).report
+    for patch in (3, 15, 18, 23):
+        without = uncast.fit_colors(np.delete(seen, patch, 0), np.delete(wanted, patch, 0))
+        assert delta_e(without.apply(seen[patch]), reference.encode(report.held_out[patch])) < 0.1
+
+
+@pytest.mark.parametrize("method", ["auto", "n_color"])
+def test_linear_data_with_flare_is_said_to_look_linear(method):
+    counts = np.rint(255 * (CARD + 0.025) * [0.5, 0.9, 0.4]).clip(0).astype(np.uint8)
+    assert "The data look linear" in said(fit(counts, method))
+    assert "look linear" not in said(fit(camera(CARD, black=0.14, shoulder=0), method))
+
+
+def test_the_booth_photos_look_linear(data):
+    image = uncast.io.read(data / "charts/booth_cwf.jpg").pixels[::4, ::4]
+    with pytest.warns(uncast.UncastWarning) as caught:
+        uncast.fit_patches(image, "find", "colorchecker24")
+    assert any("The data look linear" in str(warning.message) for warning in caught)
+
+
+def test_floats_to_255_are_told_of_their_scale_and_not_to_reshoot():
+    (warning,) = fit(camera(CARD).astype(float)).warnings
+    assert "Give white_level" in warning
+    assert fit(camera(CARD).astype(float), white_level=255).warnings == ()
+
+
+def test_a_vivid_colour_is_no_grey():
+    image = np.full((9, 9, 3), [1, 99, 210], np.uint8)
+    with pytest.warns(uncast.UncastWarning, match="Patch 1 is far from any grey"):
+        uncast.fit_patches(image, np.ones((9, 9), int), "neutral", plain_gains=True)

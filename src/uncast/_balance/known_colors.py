@@ -413,9 +413,9 @@ def find_chart(
         RGB or RGBA pixels; a numpy, Dask or Zarr array. Leading axes are a stack.
     chart : str, path or (rows, columns, 3) array, optional
         A chart's name, such as ``"colorchecker24"`` (Classic, Mini or Passport),
-        ``"spydercheckr24"`` or ``"colorchecker-sg"``; ``"any"`` of those three;
-        ``"spydercheckr48"``; a reference file, such as an IT8 target's or one from
-        `save_chart`; or the patches' colours, in the image's encoding.
+        ``"spydercheckr24"``, ``"spydercheckr48"`` or ``"colorchecker-sg"``; ``"any"``
+        of those; a reference file, such as an IT8 target's or one from `save_chart`;
+        or the patches' colours, in the image's encoding.
     layout : (int, int), optional
         The rows and columns of patches, for a file that does not state them.
     mask : (M, N) or (..., M, N) array of bool, optional
@@ -466,7 +466,7 @@ def find_charts(
     black_level: float | None = None,
     white_level: float | None = None,
 ) -> list[Chart]:
-    """Find every ColorChecker 24, SpyderCheckr 24 and ColorChecker SG in an image.
+    """Find every ColorChecker 24, SpyderCheckr and ColorChecker SG in an image.
 
     Parameters
     ----------

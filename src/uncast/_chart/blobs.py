@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+EDGE_THRESHOLDS = (0.045, 0.09, 0.022, 0.18)
 _SMALLEST_AREA = 5
 
 
@@ -18,10 +19,13 @@ class Blobs(NamedTuple):
         return Blobs(*(values[kept] for values in self))
 
 
-def edge_strength(planes: np.ndarray) -> np.ndarray:
-    """Return relative change between pixels; position (0, 0) lies among the first four."""
+def edge_strength(planes: np.ndarray, level: float | None = None) -> np.ndarray:
+    """Return relative change between pixels; position (0, 0) lies among the first four.
+
+    Changes count for less far below ``level``, which by default is the mean.
+    """
     # One floor for all channels keeps the noise of a nearly dead one from counting.
-    floor = np.float32(0.12 * planes[:, ::4, ::4].mean() + 1e-20)
+    floor = np.float32(0.12 * (level or planes[:, ::4, ::4].mean()) + 1e-20)
     strength = np.zeros((planes.shape[1] - 1, planes.shape[2] - 1), np.float32)
     for plane in planes:
         logs = np.log(plane + floor)

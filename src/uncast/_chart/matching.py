@@ -7,13 +7,12 @@ import numpy as np
 
 from uncast._chart import catalog
 from uncast._chart.agreement import agreement, resemblance
-from uncast._chart.blobs import edge_strength, find_blobs
+from uncast._chart.blobs import EDGE_THRESHOLDS, edge_strength, find_blobs
 from uncast._chart.grid import cell_corners, fit_homography, project
 from uncast._chart.lattice import Lattice, candidate_grids, placements
 from uncast._chart.pattern import Pattern
 from uncast._chart.pyramid import colors_at
 
-_EDGE_THRESHOLDS = (0.045, 0.09, 0.022, 0.18)
 _PROBES = (np.indices((3, 3)).reshape(2, -1).T - 1) * 0.15
 _MOST_POSES = 6
 _LEAST_RESEMBLANCE = 0.25
@@ -64,7 +63,7 @@ def matches_in(
     patterns = [pattern] if pattern else _small_known_kinds()
     first, edges, settled = patterns[0], edge_strength(planes), list(known)
     reach, single_row = max(first.shape) - 1, min(first.shape) == 1
-    for threshold in _EDGE_THRESHOLDS:
+    for threshold in EDGE_THRESHOLDS:
         blobs = find_blobs(edges < threshold, first.count)
         for match in settled:
             blobs = blobs.among(~match.holds(blobs.centers))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from uncast._chart import blocks, catalog
+from uncast._chart.centering import centered
 from uncast._chart.grid import Chart, ChartNotFoundError
 from uncast._chart.matching import Match, matches_in
 from uncast._chart.pattern import Pattern
@@ -30,6 +31,7 @@ def find(
     """Return the best chart of a name or a pattern, or of `ANY` known kind.
 
     If one shows whole ``near`` the only chart of an earlier image, the rest is not searched.
+    Its corners are then those that a whole search gives.
     """
     pattern = catalog.appearance(wanted) if isinstance(wanted, str) and wanted != ANY else wanted
     if near and (chart := _found_near(picture, pattern, mask, near)):
@@ -50,18 +52,22 @@ def find(
 def _found_near(
     picture: Picture, wanted: str | Pattern, mask: Array | None, near: Chart
 ) -> Chart | None:
-    """Return the chart that lies about where another did, if all of it shows."""
-    if near._is_one_of_several or picture.stack_shape:
+    """Return the chart that lies about where another did, if it is whole and can be centred."""
+    if near._is_one_of_several or near.positions is not None or picture.stack_shape:
         return None
-    pitch, points = near._pitches()[1], np.vstack([near.corners, near.centers])
-    start, stop = points.min(axis=0) - _NEAR * pitch, points.max(axis=0) + _NEAR * pitch
-    window = Window(start.astype(int), stop.astype(int), max(1, int(pitch / _CLOSE_UP_PITCH)))
-    pattern = wanted if isinstance(wanted, Pattern) else None
+    pitch, pattern = near._pitches()[1], wanted if isinstance(wanted, Pattern) else None
+    start, stop = near.corners.min(axis=0) - _NEAR * pitch, near.corners.max(axis=0) + _NEAR * pitch
+    window = Window(start.astype(int), stop.astype(int), max(1, round(pitch / _CLOSE_UP_PITCH)))
     planes, origin, scale = reduced(picture, (), mask, window)
-    matches = _ranked(planes, [(planes, 1.0)] if planes.size else [], pattern, exhaustive=False)
-    if len(matches) != 1 or matches[0].shown < 1:
+    if not planes.size or (pattern and pattern.uneven):
         return None
-    return _as_chart(matches[0].moved(scale, origin), pattern, picture, ())
+    kind = pattern.kind if pattern else None
+    matches = _distinct(matches_in(planes, None if kind else pattern))
+    if len(matches) != 1 or matches[0].shown < 1 or kind not in (None, matches[0].pattern.kind):
+        return None
+    corners, is_repeatable = centered(picture, (), mask, matches[0].moved(scale, origin))
+    is_whole = is_repeatable and _has_no_empty_line(matches[0])
+    return _as_chart(matches[0], corners, pattern, picture, ()) if is_whole else None
 
 
 def find_all(
@@ -110,14 +116,17 @@ def _charts_in(
     """Search one frame for a pattern, or for every known kind."""
     planes, origin, scale = reduced(picture, frame, mask)
     matches = _ranked(planes, Pyramid(planes), wanted, exhaustive)
-    return [_as_chart(match.moved(scale, origin), wanted, picture, frame) for match in matches]
+    corners = (centered(picture, frame, mask, x.moved(scale, origin)).corners for x in matches)
+    return [_as_chart(*pair, wanted, picture, frame) for pair in zip(matches, corners, strict=True)]
 
 
-def _as_chart(match: Match, wanted: Pattern | None, picture: Picture, frame: Frame) -> Chart:
+def _as_chart(
+    match: Match, corners: np.ndarray, wanted: Pattern | None, picture: Picture, frame: Frame
+) -> Chart:
     """Return a match as a chart, with the name and the size that were asked for."""
     pattern = wanted if wanted and wanted.kind else match.pattern
     return Chart(
-        match.corners,
+        corners,
         *pattern.shape,
         positions=match.positions,
         shape=picture.size,
@@ -141,12 +150,23 @@ def _ranked(
         found = by_block(blocks.plan_for(wanted))
     else:
         found = _even_grids(planes, levels, wanted, exhaustive)
+        if wanted is None:
+            found = [_with_other_page(planes, match) for match in found]
         # Across a hinge, an even grid can be laid so that most of it seems right.
         if wanted and not wanted.kind and not any(map(_has_no_empty_line, found)):
             for plan in blocks.plans_with_hinge(wanted):
                 hinged = by_block(plan)
                 found = hinged + [x for x in found if not any(_overlap(x, y) for y in hinged)]
     return sorted(found, key=lambda match: (match.shown, match.pitch), reverse=True)
+
+
+def _with_other_page(planes: np.ndarray, match: Match) -> Match:
+    """Return the whole SpyderCheckr 48, if a match of the 24 is only its right-hand page."""
+    if match.pattern.kind != catalog.SPYDER:
+        return match
+    plan = blocks.Plan(catalog.appearance(catalog.SPYDER_48), np.arange(48).reshape(6, 8)[:, 4:])
+    upright = replace(match, corners=match.corners[[0, 3, 2, 1]])
+    return blocks.completed(planes, upright, plan) or match
 
 
 def _has_no_empty_line(match: Match) -> bool:

@@ -11,12 +11,11 @@ from uncast._color.codec import Codec
 from uncast._color.picture import Picture
 from uncast._color.spaces import unit
 from uncast._color.transform import Transform
-from uncast._correction.report import ENOUGH_TO_CHECK, PatchReport
+from uncast._correction.report import PatchReport
 from uncast._correction.value import Correction
-from uncast._kernels.plan import transform_colors
 from uncast._methods import choose
 from uncast._patches.checks import advice, screening
-from uncast._patches.checks.held_out import leave_one_out
+from uncast._patches.checks.held_out import corrected_colors, leave_one_out
 from uncast._patches.checks.lighting import ENOUGH_FOR_LIGHT, Lighting
 from uncast._patches.evidence import correction_of, evidence_of
 from uncast._patches.fits import exposure, neutral
@@ -102,6 +101,7 @@ def _fit_grays(
     screening.exclude(found.left_out, shared.exclude)
     screening.require_usable(found, wanted)
     used = found.used
+    advice.warn_of_vivid_grays(found, space)
     if shared.spatial:
         corrected, held_out = np.full((2, len(names), 3), np.nan)
         field, corrected[used], held_out[used] = neutral.fit_field(
@@ -165,8 +165,8 @@ def _fit_known(
     )
     assert correction.report is not None
     advice.warn_about_shot(correction.report, lighting)
-    if len(names) >= ENOUGH_TO_CHECK:
-        advice.warn_of_gray_white(correction._transform, space)
+    top = max(scene.max(), found.colors[used].max())
+    advice.warn_about_exposure(correction.report, correction._transform, picture.codec, top)
     advice.warn_of_clipping(correction._transform, picture, scene)
     return correction
 
@@ -207,7 +207,7 @@ def _fit_table(
     """Fit and report. A patch in less ``light`` should come out as much darker than wanted."""
     space, used, lit = codec.encoding, found.used, wanted * light
     transform, model = fitter(found.colors[used], lit[used], space)
-    corrected = transform_colors(transform, space, found.colors)
+    corrected = corrected_colors(transform, space, found.colors)
     held_out = np.where(used[:, None], np.nan, corrected)
     if check:
         held_out[used] = leave_one_out(fitter, found.colors[used], lit[used], space)

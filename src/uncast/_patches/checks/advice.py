@@ -3,19 +3,22 @@
 import numpy as np
 
 from uncast._chart.grid import Chart
+from uncast._color.codec import Codec
 from uncast._color.encoding import SRGB, Encoding
 from uncast._color.picture import Frame, Picture
+from uncast._color.sample import warn_of_odd_range
 from uncast._color.spaces import to_lab
+from uncast._color.stages import transform_colors
 from uncast._color.transform import Transform
 from uncast._correction.report import ENOUGH_TO_CHECK, PatchReport
-from uncast._kernels.plan import transform_colors
+from uncast._illuminant.picked import warn_unless_gray
 from uncast._patches.checks.coverage import is_outside
 from uncast._patches.checks.lighting import Lighting
-from uncast._patches.fits.linear_fit import UNDECODED
+from uncast._patches.fits.linear_fit import looks_linear
 from uncast._patches.fits.metric import CHART_WHITE, first_gains
-from uncast._patches.measure import EXCLUDED, NOT_MARKED
+from uncast._patches.measure import EXCLUDED, NOT_MARKED, Measurement
 from uncast._terms import term
-from uncast._warnings import warn
+from uncast._warnings import collect_warnings, warn
 
 POOR_FIT = 5.0
 _UNEVEN_LIGHT = 0.8
@@ -29,6 +32,9 @@ _MOST_FORESHORTENING = 0.9
 _DEAD_GAIN, _DEAD_SHARE = 12, 0.02
 _CHANNELS = ("red", "green", "blue")
 _SAMPLE_SIDE = 48
+_MOST_NAMED = 30
+
+_MOST_VIVID, _DARKEST_TELLING = 3, 0.05
 
 
 def thumbnail_colors(picture: Picture, frame: Frame) -> np.ndarray:
@@ -59,7 +65,8 @@ def warn_about_patches(report: PatchReport) -> None:
         if reason not in ("", NOT_MARKED, EXCLUDED)
     ]
     if dropped:
-        warn(f"Patches left out: {'; '.join(dropped)}.")
+        more = f"; and {len(dropped) - _MOST_NAMED} more" * (len(dropped) > _MOST_NAMED)
+        warn(f"Patches left out: {'; '.join(dropped[:_MOST_NAMED])}{more}.")
     checked = report._is_checked
     error = report.leave_one_out_error if checked else report.delta_e[report._scored].mean()
     if error > POOR_FIT:
@@ -75,11 +82,12 @@ def warn_about_shot(report: PatchReport, lighting: Lighting) -> None:
     _warn_of_few_patches(report)
     if report.used.sum() >= 3:
         _warn_of_dead_channels(report.measured[report._scored], report.reference[report._scored])
-    if report.model.startswith(UNDECODED):
+    if looks_linear(
+        report.measured[report._scored], report.reference[report._scored], report._space
+    ):
         warn(
-            f"The data look linear, though they are taken as {report._space.name}. The result is "
-            f"encoded, so its shadows rise steeply. If they are linear, say "
-            f"{term('encoding', 'linear')}."
+            f"The data look linear, though they are taken as {report._space.name}, so the shadows "
+            f"have to rise steeply. If they are linear, say {term('encoding', 'linear')}."
         )
     if lighting.is_shadow:
         warn(
@@ -92,14 +100,6 @@ def warn_about_shot(report: PatchReport, lighting: Lighting) -> None:
             f"The light is uneven: it falls to {lighting.falloff:.0%} across the chart. The "
             "exposure is set for the chart's middle, and the image stays unevenly lit. To measure "
             "lightness, reshoot in even light or apply a flat field first."
-        )
-    stops = report.exposure_change or 0
-    # Linear data has no right exposure, and a few typed colours ask for theirs.
-    is_photo_of_chart = not report._space.is_linear and len(report.names) >= ENOUGH_TO_CHECK
-    if is_photo_of_chart and not _EXPOSURE_RANGE[0] <= stops <= _EXPOSURE_RANGE[1]:
-        warn(
-            f"The exposure changes by {stops:+.1f} stops, to match the reference. To keep the "
-            f"photo's exposure and contrast, correct the colour only ({term('color_only', True)})."
         )
     # With fewer patches nearly everything is outside, and that has been said already.
     if (report.outside_share or 0) > _MOST_OUTSIDE and report.used.sum() >= ENOUGH_TO_CHECK:
@@ -153,16 +153,43 @@ def warn_of_clipping(transform: Transform, picture: Picture, colors: np.ndarray)
         )
 
 
-def warn_of_gray_white(transform: Transform, space: Encoding) -> None:
-    """Say so if a correction turns a finished photo's white into a grey."""
-    if space.is_linear:
+def warn_about_exposure(
+    report: PatchReport, transform: Transform, codec: Codec, top: float
+) -> None:
+    """Say so if a finished photo changes much in level. ``top`` is its brightest linear value."""
+    space = codec.encoding
+    if space.is_linear:  # it has no right exposure
         return
+    with collect_warnings() as of_range:
+        warn_of_odd_range(codec, top)
+    for message in of_range:
+        warn(message)
+    # Values on another scale are no fault of the shot, and a few typed colours ask for their level.
+    if of_range or len(report.names) < ENOUGH_TO_CHECK:
+        return
+    stops = report.exposure_change or 0
+    if not _EXPOSURE_RANGE[0] <= stops <= _EXPOSURE_RANGE[1]:
+        warn(
+            f"The exposure changes by {stops:+.1f} stops, to match the reference. To keep the "
+            f"photo's exposure and contrast, correct the colour only ({term('color_only', True)})."
+        )
     code = 255 * SRGB.encode(transform_colors(transform, space, np.ones((1, 3)))).max()
     if code < _DIMMEST_WHITE:
         warn(
             f"White becomes grey, {code:.0f} of 255. The patches are that much lighter than their "
             f"references. Reshoot darker, or correct the colour only ({term('color_only', True)})."
         )
+
+
+def warn_of_vivid_grays(found: Measurement, space: Encoding) -> None:
+    """Name the patches that are to become grey, but that no usual light could have so tinted."""
+    used = np.flatnonzero(found.used)
+    # A channel of a nearly black grey may be empty by chance, and such a patch has little say.
+    tops = found.colors[used].max(axis=1)
+    telling = used[tops >= _DARKEST_TELLING * tops.max()]
+    logs = np.log(np.maximum(found.colors[telling], 1e-12))
+    for index in sorted(telling[np.argsort(-np.ptp(logs, axis=1))[:_MOST_VIVID]]):
+        warn_unless_gray(found.colors[index], space, f"Patch {index + 1}")
 
 
 def warn_of_tilt(chart: Chart) -> None:

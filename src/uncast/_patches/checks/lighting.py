@@ -41,21 +41,30 @@ class _Lightness:
         design, self.misses = regression.design[:, 0], regression.misses[:, 0]
         # What each patch's lightness gains when its light rises by a share.
         self.response = regression.in_delta_e((regression.wanted + 0.055) / 2.4)[:, 0]
-        strengths, self.axes = np.linalg.eigh(design @ design.T)
-        self.variances = strengths + NOISES[:, None] ** 2
+        self.axes, sizes, _ = np.linalg.svd(design, full_matrices=False)
+        # For each noise: how much of each axis the colours would explain, and how unlikely it is.
+        self.shrinks = sizes**2 / (sizes**2 + NOISES[:, None] ** 2)
+        self.log_volumes = np.log1p((sizes / NOISES[:, None]) ** 2).sum(axis=1, keepdims=True)
 
     def explained_by(self, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the amounts of (candidate, shape, patch) changes of light, and their evidence."""
-        scales = self.variances[:, None, None] ** -0.5  # for each noise
-        effects = (shapes * self.response) @ self.axes * scales
-        misses = (self.misses @ self.axes * scales).swapaxes(-1, -2)
-        normal = effects @ effects.swapaxes(-1, -2) + 1e-9 * np.eye(shapes.shape[1])
-        amounts = -np.linalg.solve(normal, effects @ misses)
-        before = np.square(misses).sum(axis=(-1, -2))
-        after = np.square(misses + effects.swapaxes(-1, -2) @ amounts).sum(axis=(-1, -2)) + 1e-9
+        effects, variances = shapes * self.response, NOISES[:, None] ** 2
+
+        def products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+            """Multiply what the colours leave over of two sets of rows, for each noise."""
+            explained = first @ self.axes * self.shrinks[:, None, None]
+            whole = first @ second.swapaxes(-1, -2)
+            left = whole - explained @ (second @ self.axes).swapaxes(-1, -2)
+            return left / variances[..., None, None]
+
+        misses = self.misses[None, None]
+        pulls, before = products(effects, misses), products(misses, misses)[..., 0, 0]
+        normal = products(effects, effects) + 1e-9 * np.eye(shapes.shape[1])
+        amounts = -np.linalg.solve(normal, pulls)
+        after = np.maximum(before + (amounts * pulls).sum(axis=(-1, -2)), 0) + 1e-9
         # Each candidate is judged at the noise that is then the most likely.
         count = len(self.misses)
-        cost = count * np.log(after) + np.log(self.variances).sum(axis=1, keepdims=True)
+        cost = count * np.log(after * variances) + self.log_volumes
         best = cost.argmin(axis=0), np.arange(len(shapes))
         evidence = (before - after) / after * (count - shapes.shape[1])
         return amounts[best][..., 0], evidence[best]

@@ -15,7 +15,7 @@ _LEAST_ERROR, _TIMES_THE_USUAL = 9, 4
 _MOST_DOUBT = 4.0
 # Unbounded, the usual miss would grow with each bad patch let in, and let in the next.
 _USUAL_RANGE = (1, 3.5)
-_ALIKE = 0.025
+_ALIKE, _MOST_COMPARED = 0.025, 200
 
 
 def far_off(
@@ -56,10 +56,12 @@ def far_off(
 
 def look_alike(measured: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Return which patches look like two others that they should not: one thing hides them all."""
+    some = slice(None, None, 1 + len(measured) // _MOST_COMPARED)
 
     def distances(colors: np.ndarray) -> np.ndarray:
         roots = np.cbrt(colors)
         sizes = np.linalg.norm(roots, axis=1)
-        return np.linalg.norm(roots[:, None] - roots, axis=2) / (sizes[:, None] + sizes + 1e-30)
+        apart = np.linalg.norm(roots[:, None] - roots[some], axis=2)
+        return apart / (sizes[:, None] + sizes[some] + 1e-30)
 
     return ((distances(measured) < _ALIKE) & (distances(reference) > 3 * _ALIKE)).sum(axis=1) >= 2

@@ -11,6 +11,7 @@ from uncast._patches.fits.fitted import Fitted
 from uncast._warnings import warn
 
 Adaptation = Literal["bradford", "von_kries", "cat16", "xyz_scaling"]
+_MOST_COMPARED = 400  # targets, each with each; beyond that, loading scipy for its tree pays
 
 
 def _cone_matrix(adaptation: Adaptation) -> np.ndarray:
@@ -30,6 +31,17 @@ def cone_gains(measured: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray,
     # Towards a response of zero, the gain moves over to that of the colour as a whole.
     trust = np.clip(measured / floor, 0, 1) ** 2
     return trust * reference / np.maximum(measured, 1e-6 * floor) + (1 - trust) * overall, weak
+
+
+def _nearest_distances(places: np.ndarray) -> np.ndarray:
+    """Return how far each of (N, 2) places is from the nearest other."""
+    if len(places) > _MOST_COMPARED:
+        from scipy.spatial import KDTree
+
+        return KDTree(places).query(places, 2)[0][:, 1]
+    distances = np.linalg.norm(places[:, None] - places, axis=-1)
+    np.fill_diagonal(distances, np.inf)
+    return distances.min(axis=1)
 
 
 def n_color(
@@ -54,6 +66,6 @@ def n_color(
     places = chromaticity(xyz)
     # Targets that share a chromaticity, like a chart's greys, are told apart by lightness.
     # Otherwise noise would decide which of them a pixel follows.
-    has_twin = (np.linalg.norm(places[:, None] - places, axis=-1) < 0.05).sum(axis=1) > 1
+    has_twin = _nearest_distances(places) < 0.05
     targets = Targets(cones, xyz, gains, 0.15 * has_twin, power, radius=0)
     return Fitted(Transform(targets=targets), f"n-colour balancing, {adaptation}")

@@ -1,5 +1,6 @@
 """Grey patches: as a finished photo's cast, or as a light that varies across the frame."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -10,8 +11,12 @@ from uncast._color.encoding import Encoding
 from uncast._color.picture import Picture
 from uncast._color.sample import sample_picture
 from uncast._color.transform import neutralizing_gains
-from uncast._patches.fits.fitted import Fitted, Method
+from uncast._patches.fits.fitted import Fitted, Method, folds_of
 from uncast._patches.fits.metric import first_gains
+
+# Beyond so many greys, those in each cell of a grid of as many cells are taken together.
+_MOST_GRAYS = 32**2
+_PAIRS_AT_ONCE = 2**16  # of a point and a grey
 
 
 def photo_fitter(picture: Picture) -> Method:
@@ -39,14 +44,35 @@ def lights_between(points: np.ndarray, places: np.ndarray, colors: np.ndarray) -
     """
     logs = np.log(colors)
     logs -= logs.mean(axis=1, keepdims=True)
+    margin = 0.25 * np.ptp(logs, axis=0)
+    limits = logs.min(axis=0) - margin, logs.max(axis=0) + margin
     center, mean = places.mean(axis=0), logs.mean(axis=0)
     offsets = places - center
     slopes = np.linalg.solve(offsets.T @ offsets + 2e-3 * np.eye(2), offsets.T @ (logs - mean))
-    weights = 1 / (np.square(points[..., None, :] - places).sum(axis=-1) + 0.02**2) ** 1.5
-    local = weights @ (logs - mean - offsets @ slopes) / weights.sum(axis=-1, keepdims=True)
+    rests = np.column_stack([logs - mean - offsets @ slopes, np.ones(len(logs))])
+    places, rests = _merged(places, rests)
+    flat = points.reshape(-1, 2)
+    parts = np.array_split(flat, 1 + len(flat) * len(places) // _PAIRS_AT_ONCE)
+    sums = np.vstack([_nearness(part, places) @ rests for part in parts])
+    local = (sums[:, :3] / sums[:, 3:]).reshape(*points.shape[:-1], 3)
     estimate = mean + (points - center) @ slopes + local
-    margin = 0.25 * np.ptp(logs, axis=0)
-    return np.exp(estimate.clip(logs.min(axis=0) - margin, logs.max(axis=0) + margin))
+    return np.exp(estimate.clip(*limits))
+
+
+def _nearness(points: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return (point, place) weights, which fall with the cube of the distance."""
+    squares = (points[:, :1] - places[:, 0]) ** 2 + (points[:, 1:] - places[:, 1]) ** 2 + 0.02**2
+    return 1 / (squares * np.sqrt(squares))
+
+
+def _merged(places: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return very many greys' mean places and summed values by cell, and fewer as they are."""
+    if len(places) <= _MOST_GRAYS:
+        return places, values
+    side = math.isqrt(_MOST_GRAYS)
+    cells = np.unique((places * side).astype(int) @ [side + 1, 1], return_inverse=True)[1]
+    sums = np.transpose([np.bincount(cells, column) for column in (*places.T, *values.T)])
+    return sums[:, :2] / np.bincount(cells)[:, None], sums[:, 2:]
 
 
 def fit_field(
@@ -63,6 +89,6 @@ def fit_field(
 
     numbers = np.arange(len(colors))
     held_out = np.full(colors.shape, np.nan)
-    if len(colors) > 1:
-        held_out = colors * np.array([gains(places[i], numbers != i) for i in numbers])
+    for out in folds_of(len(colors)):
+        held_out[out] = colors[out] * gains(places[out], ~out)
     return gains(grid, numbers).astype(np.float32), colors * gains(places, numbers), held_out

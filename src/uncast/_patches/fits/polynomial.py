@@ -49,12 +49,12 @@ def _terms(balanced: np.ndarray) -> np.ndarray:
     level = balanced.mean(axis=0)
     first, second = OPPONENT.astype(balanced.dtype) @ balanced
     bow, own_bow = level * (1 - level), balanced * (1 - balanced)
-    return np.vstack(
+    return np.array(
         [
             *(level, 1 - np.exp(-level / _TOE_WIDTH), bow, bow * (1 - 2 * level)),
             *(first, second, first * (level - 0.5), second * (level - 0.5)),
             *(first**2, second**2, 2**0.5 * first * second),
-            *(balanced, own_bow, own_bow * (1 - 2 * balanced)),
+            *(*balanced, *own_bow, *(own_bow * (1 - 2 * balanced))),
         ]
     )
 
@@ -109,21 +109,21 @@ class Solution(NamedTuple):
 
 
 class Regression:
-    """The linear system of a set of patches, in units of CIEDE2000."""
+    """The linear system of a set of patches, in units of CIEDE2000. Leading axes hold several."""
 
     def __init__(
         self, measured: np.ndarray, reference: np.ndarray, space: Encoding, gains: np.ndarray
     ) -> None:
-        middle = np.median(gains)
+        middle = np.median(gains, axis=-1, keepdims=True)
         self.gains = gains.clip(middle / _MOST_GAIN_RATIO, middle * _MOST_GAIN_RATIO)
         # A finished photo holds no light below zero, so it is not asked for any.
         reference = np.maximum(reference, 0)
-        balanced, self.wanted = to_curve(measured * self.gains), to_curve(reference)
-        self.trust = np.where(to_curve(measured).min(axis=1) < _EMPTY, _WEIGHT_IF_EMPTY, 1)
+        balanced, self.wanted = to_curve(measured * self.gains[..., None, :]), to_curve(reference)
+        self.trust = np.where(to_curve(measured).min(axis=-1) < _EMPTY, _WEIGHT_IF_EMPTY, 1)
         slopes = (SRGB.decode(self.wanted + 0.03) - SRGB.decode(self.wanted - 0.03)) / 0.06
-        self.metric = error_metric(reference, space) * slopes[:, None]
-        effects = np.tensordot(_terms(balanced.T).T, _BASIS, (1, 1))  # (patch, parameter, channel)
-        self.design = self.metric @ effects.swapaxes(1, 2)
+        self.metric = error_metric(reference, space) * slopes[..., None, :]
+        effects = np.tensordot(_terms(balanced.reshape(-1, 3).T), _BASIS.T, (0, 1))
+        self.design = self.metric @ effects.reshape(*measured.shape, -1)  # (patch, 3, parameter)
         self.misses = self.in_delta_e(self.wanted - balanced)
 
     @classmethod
@@ -151,32 +151,43 @@ class Regression:
         """Return (patch, 3) differences of encoded values as CIEDE2000 vectors."""
         return (self.metric @ differences[..., None])[..., 0]
 
-    def solve(self, weights: np.ndarray) -> Solution:
+    def solve(self, weights: np.ndarray, *, with_doubts: bool = True) -> Solution:
         """Fit with a weight for each patch. Leave-one-out errors come in closed form."""
-        weights = (weights * self.trust**2)[:, None, None]
-        flat = (self.design * weights).reshape(-1, len(_BASIS))
-        strengths, axes = np.linalg.eigh(flat.T @ self.design.reshape(flat.shape))
-        shrinks = 1 / (strengths + NOISES[:, None] ** 2)
-        parameters = (shrinks * (self.misses.ravel() @ flat @ axes)) @ axes.T
-        residuals = self.misses - np.moveaxis(self.design @ parameters.T, -1, 0)
-        turned = self.design @ axes
-        leverage = (turned * shrinks[:, None, None]) @ turned.swapaxes(1, 2)
-        without = np.linalg.inv(np.eye(3) - leverage * weights)
-        errors = np.linalg.norm(without @ residuals[..., None], axis=(-2, -1))
-        doubts = np.sqrt(1 + np.trace(without @ leverage, axis1=-2, axis2=-1) / 3)
+        weights, sets = (weights * self.trust**2)[..., None, None], self.trust.shape[:-1]
+        design = self.design.reshape(*sets, -1, len(_BASIS))
+        weighted = (self.design * weights).reshape(design.shape)
+        strengths, axes = np.linalg.eigh(weighted.swapaxes(-1, -2) @ design)
+        shrinks = 1 / (strengths[..., None, :] + NOISES[:, None] ** 2)
+        pulls = self.misses.reshape(*sets, 1, -1) @ weighted @ axes
+        parameters = (shrinks * pulls) @ axes.swapaxes(-1, -2)
+        fitted = (parameters @ design.swapaxes(-1, -2)).reshape(*sets, len(NOISES), -1, 3)
+        residuals = self.misses[..., None, :, :] - fitted
+        turned = (design @ axes).reshape(self.design.shape)
+        products = (turned[..., None, :] * turned[..., None, :, :]).reshape(*sets, -1, len(_BASIS))
+        leverage = (shrinks @ products.swapaxes(-1, -2)).reshape(*residuals.shape, 3)
+        freedom = np.eye(3) - leverage * weights[..., None, :, :, :]
+        errors = np.linalg.norm(np.linalg.solve(freedom, residuals[..., None]), axis=(-2, -1))
+        doubts = np.ones(errors.shape)
+        if with_doubts:
+            spread = np.trace(np.linalg.solve(freedom, leverage), axis1=-2, axis2=-1)
+            doubts = np.sqrt(1 + spread / 3)
         return Solution(parameters, errors, doubts)
 
 
-def fit_polynomial(measured: np.ndarray, reference: np.ndarray, space: Encoding) -> Polynomial:
-    """Fit with each strength of ridge, and average those that predict held-out patches best."""
-    gains = first_gains(np.maximum(measured, 2e-4 * measured.max()), reference, space)
+def fit_polynomials(
+    measured: np.ndarray, reference: np.ndarray, space: Encoding
+) -> list[Polynomial]:
+    """Fit (set, patch, 3) colours with each ridge, and average those that predict best."""
+    floor = 2e-4 * measured.max(axis=(1, 2), keepdims=True)
+    gains = first_gains(np.maximum(measured, floor), reference, space)
     regression = Regression(measured, reference, space, gains)
-    weights = np.ones(len(measured))
+    weights = np.ones(measured.shape[:2])
     for _ in range(2):
-        parameters, errors, _ = regression.solve(weights)
-        shares = shares_by_error(errors.mean(axis=1), len(measured))
-        weights = robust_weights(shares @ errors)
+        parameters, errors, _ = regression.solve(weights, with_doubts=False)
+        shares = shares_by_error(errors.mean(axis=2), measured.shape[1])[:, None]
+        held_out = (shares @ errors)[:, 0]
+        weights = robust_weights(held_out)
         if weights.min() == 1:
             break
-    coefficients = np.tensordot(shares @ parameters, _BASIS, 1)
-    return Polynomial(regression.gains, coefficients, shares @ errors)
+    coefficients = np.tensordot((shares @ parameters)[:, 0], _BASIS, 1)
+    return list(map(Polynomial, regression.gains, coefficients, held_out))

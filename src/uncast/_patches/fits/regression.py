@@ -3,16 +3,10 @@
 import numpy as np
 
 from uncast._color.encoding import Encoding
+from uncast._color.stages import root_terms
 from uncast._color.transform import Transform
 from uncast._patches.fits.fitted import Fitted, TooFewPatchesError
 from uncast._terms import term
-
-
-def root_terms(colors: np.ndarray, softness: float = 0) -> np.ndarray:
-    """Return R, G, B and the roots of RG, GB and RB, which all scale with exposure."""
-    positive = np.maximum(colors, 0)
-    lifted = positive + softness * positive.sum(axis=-1, keepdims=True)
-    return np.hstack([colors, np.sqrt(lifted[:, [0, 1, 0]] * lifted[:, [1, 2, 2]])])
 
 
 def _solve(terms: np.ndarray, reference: np.ndarray, model: str) -> Fitted:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,26 @@ _KNOTS = 513
 # In squared CIEDE2000: the cost of gamma, of bends, of flare, and of flare unlike the light.
 PENALTY = np.diag([0.5, 6, 12, 2, 25, 25, 25]) ** 2
 PENALTY[-3:, -3:] += 200**2 * (np.eye(3) - 1 / 3)
+
+
+class Terms(NamedTuple):
+    """What a curve needs to know of some colours, white first. Leading axes hold several curves."""
+
+    logs: np.ndarray  # (..., 1 + BENDS, 1 + colour, 3): the plain logarithms, then each bend's
+    scales: np.ndarray  # (..., colour, 3): white, with each value's sign
+
+    def toned(self, parameters: np.ndarray) -> np.ndarray:
+        """Return (..., set, colour, 3) for (..., set, parameter); white keeps its value."""
+        amounts = parameters[..., : 1 + BENDS].copy()
+        amounts[..., 0] = 1
+        amounts *= np.exp(parameters[..., :1])
+        logs = amounts @ self.logs.reshape(*self.logs.shape[:-2], -1)
+        relative = np.exp(logs).reshape(*logs.shape[:-1], -1, 3)
+        flare = parameters[..., None, 1 + BENDS :]
+        # Subtraction that eases off towards black, so that shadows never turn negative.
+        fourths = np.square(np.square(relative)) + ((1.15 * flare) ** 4 + 1e-200)
+        clear = relative - flare * relative / np.sqrt(np.sqrt(fourths))
+        return clear[..., 1:, :] / clear[..., :1, :] * self.scales[..., None, :, :]
 
 
 @dataclass(frozen=True)
@@ -45,39 +66,37 @@ class ToneModel:
         seen, true = np.log(grays[sound]), np.log(true_grays[sound])
         if np.ptp(true[:, 1]) < 1.2 or (seen - true).std(axis=0).max() < 0.03:
             return None
-        slope = np.polyfit(true.mean(axis=1), seen.mean(axis=1), 1)[0]
+        levels = true.sum(axis=1) - true.sum() / len(true)
+        slope = levels @ seen.sum(axis=1) / (levels @ levels)
         if slope < 0.2:
             return None
         white, high = grays[sound][true[:, 1].argmax()], float(measured.max())
         return cls(white, max(float(grays[sound].min()), 1e-3 * high), high, -np.log(slope))
 
-    def apply(self, parameters: np.ndarray, colors: np.ndarray) -> np.ndarray:
-        """Return (..., colour, 3) for (..., parameter); white keeps its value."""
+    def terms(self, colors: np.ndarray) -> Terms:
+        """Return the part of the work on (colour, 3) values that no parameter changes."""
         span = np.log(self.high / self.low)
-        places = (
-            np.log(np.maximum(np.abs(np.vstack([self.white, colors])), 1e-30) / self.low) / span
-        )
-        inside = np.clip(places, 0, 1)[..., None]
-        waves = np.pi * np.arange(1, BENDS)
+        values = np.abs(np.concatenate([self.white[None], colors]))
+        places = np.log(np.maximum(values, 1e-30) / self.low) / span
+        inside = places.clip(0, 1)
+        beyond, sixth = places - inside, np.square(inside * inside * inside)
         # Waves shape the whole curve; the last bend is the shoulder, which only the top feels.
-        shapes = np.concatenate([np.sin(waves * inside) / waves, inside**7 / 7], axis=-1)
-        slopes = np.concatenate([np.cos(waves * inside), inside**6], axis=-1)
-        bends = shapes + slopes * (places[..., None] - inside)
-        bent = places + np.einsum("nck,...k->...nc", bends, parameters[..., 1 : 1 + BENDS])
-        logs = bent * span * np.exp(parameters[..., None, :1])
-        relative = np.exp(logs - logs[..., :1, :])
-        flare = parameters[..., None, 1 + BENDS :]
-        # Subtraction that eases off towards black, so that shadows never turn negative.
-        clear = relative - flare * relative / (relative**4 + (1.15 * flare) ** 4 + 1e-200) ** 0.25
-        return np.sign(colors) * clear[..., 1:, :] / clear[..., :1, :] * self.white
+        waves = np.pi * np.arange(1, BENDS)[:, None, None]
+        bends = np.sin(waves * inside) / waves + np.cos(waves * inside) * beyond
+        logs = span * np.array([places, *bends, sixth * (inside / 7 + beyond)])
+        return Terms(logs - logs[:, :1], np.sign(colors) * self.white)
+
+    def apply(self, parameters: np.ndarray, colors: np.ndarray) -> np.ndarray:
+        """Return (colour, 3) values after the curve with one set of parameters."""
+        return self.terms(colors).toned(parameters[None])[0]
 
     def apply_with_toe(self, parameters: np.ndarray, colors: np.ndarray) -> np.ndarray:
-        """Like `apply` for one set of parameters, but no steeper below the darkest grey.
+        """Like `apply`, but no steeper below the darkest grey.
 
         A power under 1 rises without bound towards black, and would posterise shadows.
         """
-        darkest = self.apply(parameters, np.full((1, 3), self.low))
-        curved = self.apply(parameters, colors)
+        both = self.apply(parameters, np.concatenate([np.full((1, 3), self.low), colors]))
+        darkest, curved = both[:1], both[1:]
         return np.where(colors < self.low, np.minimum(curved, colors * darkest / self.low), curved)
 
 
@@ -91,7 +110,8 @@ def tabulate(curves: Sequence[Callable[[np.ndarray], np.ndarray]], high: float) 
 
 
 def limited(parameters: np.ndarray) -> np.ndarray:
-    """Return the nearest parameters whose curve rises everywhere."""
-    gamma, bends, flare = np.split(parameters, [1, 1 + BENDS])
-    bends = bends / max(1, (np.abs(bends[:-1]).sum() - min(bends[-1], 0)) / 0.7)
-    return np.concatenate([gamma.clip(-1.5, 1.5), bends, flare.clip(-0.05, 0.7)])
+    """Return the nearest (..., parameter) values whose curve rises everywhere."""
+    gamma, bends, flare = np.split(parameters, [1, 1 + BENDS], axis=-1)
+    sag = np.abs(bends[..., :-1]).sum(axis=-1, keepdims=True) - np.minimum(bends[..., -1:], 0)
+    bends = bends / np.maximum(1, sag / 0.7)
+    return np.concatenate([gamma.clip(-1.5, 1.5), bends, flare.clip(-0.05, 0.7)], axis=-1)
