@@ -82,11 +82,10 @@ def _largest_rectangle(places: np.ndarray, block: np.ndarray) -> np.ndarray:
     cells = np.rint(places[block] - places[block].min(axis=0)).astype(int)
     numbers = np.full(cells.max(axis=0) + 1, -1)
     numbers[*cells.T] = block
-    sides = {0: np.s_[1:], 1: np.s_[:-1], 2: np.s_[:, 1:], 3: np.s_[:, :-1]}
     while numbers.min() < 0 and numbers.size > 1:
         lines = numbers[0], numbers[-1], numbers[:, 0], numbers[:, -1]
         holes = [(line < 0).mean() if line.size < numbers.size else -1 for line in lines]
-        numbers = numbers[sides[int(np.argmax(holes))]]
+        numbers = [numbers[1:], numbers[:-1], numbers[:, 1:], numbers[:, :-1]][np.argmax(holes)]
     return numbers
 
 

@@ -62,7 +62,8 @@ def _nearest(points: np.ndarray) -> np.ndarray:
         from scipy.spatial import KDTree
 
         return KDTree(points).query(points, count + 1)[1][:, 1:]
-    squares = sum(np.square(axis[:, None] - axis) for axis in points.T.astype(np.float32))
+    rows, columns = points.T.astype(np.float32)
+    squares = np.square(rows[:, None] - rows) + np.square(columns[:, None] - columns)
     np.fill_diagonal(squares, np.inf)
     return np.argpartition(squares, count - 1)[:, :count]
 

@@ -55,7 +55,7 @@ def _layout_at(places: list[Place]) -> Layout:
     """Return the layout of patches at stated places, in any unit: the usual step is one pitch."""
     points = np.array(places, float)
     if len(points) > MOST_POSITIONS:
-        return Layout(*(len(np.unique(axis)) for axis in points.T))
+        return Layout(len(set(points[:, 0])), len(set(points[:, 1])))
     span = np.ptp(points, axis=0) + 1e-9
     return Layout.around(Layout(1, 1, points / span).places())
 
