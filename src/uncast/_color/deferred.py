@@ -1,33 +1,35 @@
 """Dataclass fields that may be given as a function, which is called when they are first read."""
 
 from collections.abc import Callable
-from typing import Generic, TypeVar, get_origin
+from typing import TypeVar
 
-Held = TypeVar("Held")
 Owner = TypeVar("Owner", bound=type)
 
 
-class Deferred(Generic[Held]):
-    """The annotation of such a field, in a class that is decorated `with_deferred_fields`."""
+class _Deferred:
+    """The descriptor of one such field."""
 
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def __set__(self, instance: object, value: Held | Callable[[], Held]) -> None:
+    def __set__(self, instance: object, value: object) -> None:
         vars(instance)[self._name] = value
 
-    def __get__(self, instance: object, owner: type | None = None) -> Held:
+    def __get__(self, instance: object, owner: type | None = None) -> object:
         if instance is None:
-            raise AttributeError(self._name)
+            return self
         value = vars(instance)[self._name]
         if callable(value):
             value = vars(instance)[self._name] = value()
         return value
 
 
-def with_deferred_fields(owner: Owner) -> Owner:
-    """Make the fields of a dataclass that are annotated as `Deferred` behave so."""
-    for name, annotation in owner.__annotations__.items():
-        if get_origin(annotation) is Deferred:
-            setattr(owner, name, Deferred(name))
-    return owner
+def deferring(*names: str) -> Callable[[Owner], Owner]:
+    """Return a decorator that makes these fields of a dataclass behave so."""
+
+    def decorate(owner: Owner) -> Owner:
+        for name in names:
+            setattr(owner, name, _Deferred(name))
+        return owner
+
+    return decorate

@@ -10,7 +10,7 @@ import numpy as np
 from uncast._color.arrays import Array, occupied, take
 from uncast._color.code_planes import CodePlanes, has_ordered_codes
 from uncast._color.codec import Codec
-from uncast._color.deferred import Deferred, with_deferred_fields
+from uncast._color.deferred import deferring
 from uncast._color.picture import Frame, Picture, marks_in
 from uncast._terms import term
 from uncast._warnings import warn
@@ -29,20 +29,20 @@ _GOLDEN_RATIO = 0.6180339887
 Whole = tuple[Picture, Array | None]  # an image and its mask
 
 
-@with_deferred_fields
+@deferring("pixels", "clipped")
 @dataclass(frozen=True)
 class Sample:
     """Linear light on a grid of pixels, and which of them can be measured."""
 
     # (frame, row, column, channel) linear light; zero where not valid.
-    pixels: Deferred[np.ndarray]
+    pixels: np.ndarray
     valid: np.ndarray
     codec: Codec
     peak: np.ndarray  # each channel's largest value, clipped pixels included
     marked: bool  # whether the user chose these pixels
     # Shaped as ``pixels``: the colours that were left out only for being clipped, and zero
     # elsewhere. None if there are none, or if the data is linear.
-    clipped: Deferred[np.ndarray | None] = None  # type: ignore[assignment]
+    clipped: np.ndarray | None = None
     clipped_share: float = 0
     whole: Whole | None = None  # if the sample is only a part of the image
     # A quicker source of ``colors`` and ``mean``. ``replace`` drops it, as it may change pixels.
@@ -177,12 +177,12 @@ def _sample_codes(
     clipped_share = float(np.count_nonzero(clipped) / (np.count_nonzero(present) or 1))
     keeps_clipped = clipped_share and not codec.encoding.is_linear
     sample = Sample(
-        partial(planes.pixels, valid),
+        partial(planes.pixels, valid),  # type: ignore[arg-type]  # deferred
         valid,
         codec,
         planes.peak(present),
         mask is not None,
-        partial(planes.pixels, clipped) if keeps_clipped else None,
+        partial(planes.pixels, clipped) if keeps_clipped else None,  # type: ignore[arg-type]
         clipped_share,
     )
     vars(sample)["_planes"] = planes

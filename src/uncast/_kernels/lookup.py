@@ -15,6 +15,7 @@ from uncast._kernels.tracing import (
     LANES,
     Memory,
     Value,
+    join,
     maximum,
     minimum,
     span,
@@ -24,7 +25,8 @@ from uncast._kernels.tracing import (
 )
 
 _BATCH = 4096  # pixels that are looked up before those set aside are dealt with
-_GROUP = 2 * LANES  # pixels that are looked up at once
+_GROUP_BITS = 4
+_GROUP = 2**_GROUP_BITS  # pixels that are looked up at once
 
 # For each byte, the places of its set bits (and then the others), and how many are set.
 _BITS = (np.arange(256)[:, None] >> np.arange(LANES)) & 1
@@ -43,7 +45,7 @@ _SKEW = 96 * 256 - 96
 class Aside(NamedTuple):
     """Room for the pixels of a batch that take the full route: arrays, or `Memory` in a kernel."""
 
-    count: Any  # one number
+    wanted: Any  # a bit for each pixel of the batch, in a number for each group
     places: Any  # of each pixel, within the batch
     pixels: Any  # (1, pixel, 3)
     corrected: Any  # likewise
@@ -56,19 +58,30 @@ class Aside(NamedTuple):
         room = _BATCH + LANES  # places are written a vector at a time
         pixels, corrected = np.zeros((2, 1, room, 3), dtype)
         places, slots = np.zeros(room, np.int32), np.zeros(_GROUP, np.uint32)
-        return cls(np.zeros(1, np.int64), places, pixels, corrected, slots)
+        return cls(np.zeros(_BATCH // _GROUP, np.uint16), places, pixels, corrected, slots)
 
-    def add(self, first: Value, wanted: Value) -> None:
-        """Note the places of the wanted pixels of a group.
+    def mark(self, first: Value, wanted: Value) -> None:
+        """Note which pixels of the group at ``first`` are to be set aside.
 
-        There is no branch, as a wrong guess at one would stop the reading ahead in a large table.
+        That takes neither a branch nor a store to a computed place. Both would make the processor
+        wait for one read of a large table before it starts on the next.
         """
-        count, masks = self.count[0], wanted.view(np.uint16).astype(np.int64)
-        for offset in range(0, _GROUP, LANES):
-            mask, start = (masks >> offset) & 255, (first + offset).astype(np.int32)
-            self.places[count] = start + self.set_bits.load(mask * LANES)
-            count = count + self.bit_counts[mask]
-        self.count[0] = count
+        self.wanted[first >> _GROUP_BITS] = wanted.view(np.uint16)
+
+    def list_places(self, in_groups: Value, length: Value) -> Value:
+        """List the marked pixels and those after the last group; return how many there are."""
+        count = [length.like(0)]
+        for first in span(in_groups, _GROUP, carried=count):
+            bits = self.wanted[first >> _GROUP_BITS].astype(np.int64)
+            self.wanted[first >> _GROUP_BITS] = bits.like(0)
+            for offset in range(0, _GROUP, LANES):
+                byte, start = (bits >> offset) & 255, (first + offset).astype(np.int32)
+                self.places[count[0]] = start + self.set_bits.load(byte * LANES)
+                count[0] = count[0] + self.bit_counts[byte]
+        for place in span(length, start=in_groups, carried=count):
+            self.places[count[0]] = place
+            count[0] = count[0] + 1
+        return count[0]
 
 
 def _correct(
@@ -83,22 +96,18 @@ def _correct(
 ) -> Value:
     """Correct pixels batch by batch, and return how many took the full route.
 
-    ``look_up`` is given a group, the room for its results and its place in the batch. It sets
-    aside what it does not know. ``remember`` is shown each pixel of the full route with its result.
+    ``look_up`` is given a group, the room for its results and its place in the batch. It marks
+    what it does not know. ``remember`` is shown each pixel of the full route with its result.
     """
     total = [count.like(0)]
     for start in span(count, _BATCH, carried=total):
         batch, results = source.after(start * channels), target.after(start * channels)
         length = minimum(count - start, _BATCH)
         in_groups = length & -_GROUP
-        aside.count[0] = count.like(0)
         for first in span(in_groups, _GROUP):
             look_up(batch.after(first * channels), results.after(first * channels), first)
-        for place in span(length, start=in_groups):
-            aside.places[aside.count[0]] = place
-            aside.count[0] = aside.count[0] + 1
 
-        waiting = aside.count[0]
+        waiting = aside.list_places(in_groups, length)
         for k in span(waiting):
             _copy_pixel(batch.after(aside.places[k] * channels), aside.pixels.after(3 * k))
         each_strip(full_route, count.like(1), waiting)
@@ -176,7 +185,7 @@ def by_channel(
             # A blown sky or the glass of a slide is pure white throughout.
             is_colored = ((minimum(*old) != codes.white) | (maximum(*old) != codes.white)).any()
             with when(is_colored):
-                aside.add(first, may_rise(old, _planes(results.load(0, values.lanes))))
+                aside.mark(first, may_rise(old, _planes(results.load(0, values.lanes))))
             with when(is_colored == 0):
                 white = vector([white_result[channel] for channel in range(3)])
                 results[0] = white.pick(k % channels % 3 for k in range(values.lanes))
@@ -208,20 +217,46 @@ def by_color(
     def slot(color: Value) -> Value:
         return (color + ((color >> _SLOT_BITS) & 3) * _SKEW) & (2**_SLOT_BITS - 1)
 
-    def tag(blue: Value) -> Value:
-        return (blue >> (_SLOT_BITS - 16)) + 1
+    def tag(color: Value) -> Value:
+        return ((color >> _SLOT_BITS) & 3) + 1
 
     def look_up(group: Memory, results: Memory, first: Value) -> None:
-        values = group.load(0, _GROUP * channels)
-        colors = values.pick(k // 4 * channels + min(k % 4, 2) for k in range(4 * _GROUP))
-        aside.slots[0] = slot(colors.view(np.uint32))
-        fields = vector([table[aside.slots[k]] for k in range(_GROUP)]).view(np.uint8)
-        results[0] = fields.pick(k for k in range(fields.lanes) if k % 4 < channels)
-        aside.add(first, fields.pick(range(3, fields.lanes, 4)) != tag(_planes(values)[2]))
+        colors = _words(group, channels)
+        aside.slots[0] = slot(colors)
+        entries = vector([table[aside.slots[k]] for k in range(_GROUP)])
+        _store_words(results, entries, channels)
+        aside.mark(first, (entries >> 24) != tag(colors))
 
     def remember(pixel: Memory, result: Memory) -> None:
-        corrected = result.load(0, 4).view(np.uint32) & 0xFFFFFF  # both have room to spare
-        entry = corrected | (tag(pixel[2]).astype(np.uint32) << 24)
-        table[slot(pixel.load(0, 4).view(np.uint32))] = entry
+        # Both lie in an `Aside`, which has room beyond its last pixel.
+        color, corrected = (x.load(0, 4).view(np.uint32) for x in (pixel, result))
+        table[slot(color)] = (corrected & 0xFFFFFF) | (tag(color) << 24)
 
     return _correct(source, target, count, channels, aside, full_route, look_up, remember)
+
+
+# Processors rearrange bytes quickly only within 16 of them, so these take four pixels at a time.
+
+
+def _words(group: Memory, channels: int) -> Value:
+    """Return a group's 8-bit pixels as 32-bit numbers, whose highest byte means nothing."""
+    if channels == 4:
+        return group.load(0, 4 * _GROUP).view(np.uint32)
+    quarters = []
+    for first in range(0, 3 * _GROUP, 12):
+        start = min(first, 3 * _GROUP - 16)  # never read beyond the group
+        order = (first - start + k // 4 * 3 + min(k % 4, 2) for k in range(16))
+        quarters.append(group.load(start, 16).pick(order))
+    return join(join(*quarters[:2]), join(*quarters[2:])).view(np.uint32)
+
+
+def _store_words(group: Memory, words: Value, channels: int) -> None:
+    """Undo `_words`."""
+    values = words.view(np.uint8)
+    if channels == 4:
+        group[0] = values
+        return
+    for quarter in range(4):
+        order = [16 * quarter + k for k in range(16) if k % 4 < 3]
+        # Four spare bytes make one quick store of it, and the next quarter overwrites them.
+        group[12 * quarter] = values.pick(order + order[:4] * (quarter < 3))
