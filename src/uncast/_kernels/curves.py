@@ -1,4 +1,4 @@
-"""The transfer curves of float pixels, as steps on one plane of a strip."""
+"""The levels and transfer curves of float pixels, as steps on a strip."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,101 +9,105 @@ import numpy as np
 from uncast._color.codec import Codec
 from uncast._color.encoding import PowerCurve
 from uncast._kernels.compiler import Call, Kernel
-from uncast._kernels.strips import STRIP, Place, new_strip
-from uncast._kernels.tracing import Memory, Value, copysign, maximum, minimum, span, where
+from uncast._kernels.strips import STRIP, Place, new_strip, read, vectors, write
+from uncast._kernels.tracing import Memory, Value, clip, copysign, is_finite, span, where
 
 # A power is a long chain of dependent instructions. So that the processor can overlap them, it is
-# split into short loops, each of which works on two registers in step.
-_BYTES_AT_ONCE = 64
+# split into short loops, each of which works on four registers in step.
+_BYTES_AT_ONCE = 128
 # By the bytes of a stored float, the terms of the two series that give 8 and 13 correct digits.
 _LOGARITHM_TERMS, _EXPONENTIAL_TERMS = {4: 4, 8: 6}, {4: 6, 8: 9}
 
 
 def decoding_steps(codec: Codec, cursor: np.ndarray, strip: np.ndarray) -> list[Call]:
     """Return the steps that turn a strip of stored floats into light."""
-    return _steps(_decode, codec, cursor, strip)
+    return _level_steps(_from_levels, codec, cursor, strip) + _steps(_decode, codec, cursor, strip)
 
 
 def encoding_steps(codec: Codec, cursor: np.ndarray, strip: np.ndarray) -> list[Call]:
     """Return the steps that turn a strip of light into the floats to be stored."""
-    return _steps(_encode, codec, cursor, strip)
+    return _steps(_encode, codec, cursor, strip) + _level_steps(_to_levels, codec, cursor, strip)
 
 
 def _steps(kernel: Kernel, codec: Codec, cursor: np.ndarray, strip: np.ndarray) -> list[Call]:
-    """Return a step for each channel, with the channel's curve compiled in."""
-    if codec.encoding.is_linear and (codec.black, codec.white) == (0, 1):
+    """Return the steps for all channels, with each channel's curve compiled in."""
+    if codec.encoding.is_linear:
         return []
-    real, size = strip.dtype.type, codec.dtype.itemsize
-    shared = new_strip(real, planes=1), real(codec.black), real(codec.white)
+    logs, size = new_strip(strip.dtype, planes=1), codec.dtype.itemsize
     return [
-        kernel.bind(cursor, strip[channel * STRIP :], *shared, curve=curve, size=size)
+        kernel.bind(cursor, strip[channel * STRIP :], logs, curve=curve, size=size)
         for channel, curve in enumerate(codec.encoding.curves)
     ]
 
 
-def _wide_vectors(cursor: Memory, plane: Memory) -> Iterator[tuple[Value, Value]]:
-    """Loop over a plane, and yield an index and the values from there on."""
-    lanes = _BYTES_AT_ONCE // plane.dtype.itemsize
-    for i in span(Place.of(cursor).length, lanes):
-        yield i, plane.load(i, lanes)
+def _level_steps(kernel: Kernel, codec: Codec, cursor: np.ndarray, strip: np.ndarray) -> list[Call]:
+    """Return the step for the black and white levels, unless they are 0 and 1."""
+    if (codec.black, codec.white) == (0, 1):
+        return []
+    real = strip.dtype.type
+    return [kernel.bind(cursor, strip, real(codec.black), real(codec.white - codec.black))]
 
 
 @Kernel
-def _decode(
-    cursor: Memory,
-    plane: Memory,
-    powers: Memory,
-    black: Value,
-    white: Value,
-    *,
-    curve: PowerCurve,
-    size: int,
-) -> None:
-    """Do what `Codec.decode` does, for floats of ``size`` bytes. ``powers`` is scratch space."""
-    inverse_range = 1 / (white - black)
-    for i, stored in _wide_vectors(cursor, plane):
-        scaled = (stored - black) * inverse_range
-        plane[i], powers[i] = scaled, curve.a * abs(scaled) + curve.b
-    _raise_to(cursor, powers, curve.gamma, size)
-    for i, scaled in _wide_vectors(cursor, plane):
-        level, light = abs(scaled), powers.load(i, scaled.lanes) + curve.e
-        plane[i] = copysign(where(level < curve.d, curve.c * level + curve.f, light), scaled)
+def _from_levels(cursor: Memory, strip: Memory, black: Value, full_range: Value) -> None:
+    for i in vectors(cursor):
+        write(strip, i, [(stored - black) / full_range for stored in read(strip, i)])
 
 
 @Kernel
-def _encode(
-    cursor: Memory,
-    plane: Memory,
-    powers: Memory,
-    black: Value,
-    white: Value,
-    *,
-    curve: PowerCurve,
-    size: int,
-) -> None:
-    """Do what `Codec.scale` does, for floats of ``size`` bytes. ``powers`` is scratch space."""
-    for i, light in _wide_vectors(cursor, plane):
-        powers[i] = abs(light) - curve.e
-    _raise_to(cursor, powers, 1 / curve.gamma, size)
-    for i, light in _wide_vectors(cursor, plane):
+def _to_levels(cursor: Memory, strip: Memory, black: Value, full_range: Value) -> None:
+    for i in vectors(cursor):
+        write(strip, i, [share * full_range + black for share in read(strip, i)])
+
+
+@Kernel
+def _decode(cursor: Memory, plane: Memory, logs: Memory, *, curve: PowerCurve, size: int) -> None:
+    """Do what `PowerCurve.decode` does, for stored floats of ``size`` bytes."""
+
+    def base(level: Value) -> Value:
+        return curve.a * level + curve.b if (curve.a, curve.b) != (1, 0) else level
+
+    is_positive = curve.a * curve.d + curve.b > 0
+    for i, stored, light in _powers(cursor, plane, logs, base, curve.gamma, is_positive, size):
+        upper = light + curve.e if curve.e else light
+        if curve.d:
+            upper = where(abs(stored) < curve.d, curve.c * abs(stored) + curve.f, upper)
+        plane[i] = copysign(upper, stored)
+
+
+@Kernel
+def _encode(cursor: Memory, plane: Memory, logs: Memory, *, curve: PowerCurve, size: int) -> None:
+    """Do what `PowerCurve.encode` does, for stored floats of ``size`` bytes."""
+
+    def base(level: Value) -> Value:
+        return level - curve.e if curve.e else level
+
+    joint = curve.c * curve.d + curve.f
+    is_positive = bool(curve.c) and joint > curve.e
+    for i, light, root in _powers(cursor, plane, logs, base, 1 / curve.gamma, is_positive, size):
         # (root - b) / a. A curve with an offset is measured from white, which must not move.
-        start, root = float(curve.b != 0), powers.load(i, light.lanes)
+        start = float(curve.b != 0)
         encoded = (root - start) * (1 / curve.a) + (start - curve.b) / curve.a
         if curve.c:
-            straight = (abs(light) - curve.f) * (1 / curve.c)
-            encoded = where(abs(light) < curve.c * curve.d + curve.f, straight, encoded)
-        plane[i] = copysign(encoded, light) * (white - black) + black
+            encoded = where(abs(light) < joint, (abs(light) - curve.f) * (1 / curve.c), encoded)
+        plane[i] = copysign(encoded, light)
 
 
-def _raise_to(cursor: Memory, plane: Memory, exponent: float, size: int) -> None:
-    """Replace each x by ``maximum(x, 0) ** exponent``, for stored floats of ``size`` bytes.
+def _powers(
+    cursor: Memory,
+    plane: Memory,
+    logs: Memory,
+    base_of: Callable[[Value], Value],
+    exponent: float,
+    is_positive: bool,
+    size: int,
+) -> Iterator[tuple[Value, Value, Value]]:
+    """Loop over a plane; yield an index, its x, and ``maximum(base_of(abs(x)), 0) ** exponent``.
 
     The C library's power takes one number at a time, and would be most of a correction's cost.
+    ``logs`` is scratch space. ``is_positive`` promises that no power of 0 or less is used.
     """
-    if exponent == 1:
-        for i, base in _wide_vectors(cursor, plane):
-            plane[i] = maximum(base.like(0), base)
-        return
+    length, lanes = Place.of(cursor).length, _BYTES_AT_ONCE // plane.dtype.itemsize
     # A float is a sign, an exponent plus a bias, and some bits of fraction.
     real, bits = plane.dtype, np.dtype(f"u{plane.dtype.itemsize}")
     fraction_bits, bias = np.finfo(real).nmant, np.finfo(real).maxexp - 1
@@ -111,22 +115,25 @@ def _raise_to(cursor: Memory, plane: Memory, exponent: float, size: int) -> None
     rounder = 1.5 * 2.0**fraction_bits
     rounder_bits, one_bits, low_bits = map(int, np.array([rounder, 1, 0.5**0.5], real).view(bits))
 
-    for i, base in _wide_vectors(cursor, plane):
+    for i in span(length, lanes):
         # base = 2 ** octave * rest, with rest between the roots of a half and of two.
-        shifted = base.view(bits) + (one_bits - low_bits)
+        shifted = base_of(abs(plane.load(i, lanes))).view(bits) + (one_bits - low_bits)
         octave = ((shifted >> fraction_bits) + rounder_bits).view(real) - (rounder + bias)
         rest = ((shifted & (2**fraction_bits - 1)) + low_bits).view(real)
         ratio = (rest - 1) / (rest + 1)  # log(rest) = 2 artanh(ratio)
         series = _series(_log2_over_ratio, 0, (3 - 8**0.5) ** 2, _LOGARITHM_TERMS[size])
-        log2 = ratio * _polynomial(ratio * ratio, series) + octave
-        plane[i] = where(base < np.inf, where(base > 0, log2 * exponent, -np.inf), base)
-    for i, log2 in _wide_vectors(cursor, plane):
-        # result = 2 ** whole * 2 ** fraction. The limits give 0 and infinity; NaN stays.
-        log2 = minimum(log2.like(bias + 1), maximum(log2.like(-bias), log2))
+        log2 = (ratio * _polynomial(ratio * ratio, series) + octave) * exponent
+        logs[i] = clip(log2, -bias, bias + 1) if exponent > 1 else log2  # gives 0 and infinity
+    for i in span(length, lanes):
+        # power = 2 ** whole * 2 ** fraction
+        log2, value = logs.load(i, lanes), plane.load(i, lanes)
         whole = log2 + (rounder + bias)
         fraction = log2 - (whole - (rounder + bias))
         series = (1, *_series(_exp2_slope, -0.5, 0.5, _EXPONENTIAL_TERMS[size]))
-        plane[i] = (whole.view(bits) << fraction_bits).view(real) * _polynomial(fraction, series)
+        power = (whole.view(bits) << fraction_bits).view(real) * _polynomial(fraction, series)
+        if not is_positive:
+            power = where(base_of(abs(value)) > 0, power, 0)
+        yield i, value, where(is_finite(value), power, value)
 
 
 def _log2_over_ratio(square: np.ndarray) -> np.ndarray:
