@@ -23,7 +23,7 @@ def block_paper() -> None:
     on_curve = [light_of_temperature(kelvin, SRGB) for kelvin in (2000, 3500, 4800, 5200, 10000)]
     entries = {
         "`block`": (method("block"), 3.21, 4.22),
-        "`block`, nine large blocks": (method("block", block_size=22), "", ""),
+        "`block`, `block_size=8`": (method("block", block_size=8), "", ""),
         "`gray_world`": (method("gray_world"), 3.56, 4.31),
         "`max_rgb`": (method("max_rgb"), 3.66, 4.32),
         "`shades_of_gray`": (method("shades_of_gray"), 3.63, 4.31),

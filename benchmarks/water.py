@@ -8,6 +8,7 @@ import uncast
 from benchmarks import datasets
 from benchmarks.common import publish
 from benchmarks.two_light_photos import photos
+from benchmarks.water_scenes import CHART, SATURATION, WATERS, near_reef, open_water, patches_of
 from uncast._color.arrays import resized
 from uncast._color.codec import Codec
 from uncast._color.encoding import SRGB
@@ -15,14 +16,9 @@ from uncast._color.picture import Picture
 from uncast._color.sample import sample_picture
 from uncast._color.spaces import delta_e
 from uncast._illuminant.underwater import looks_underwater
-from uncast._patches.references.lookup import resolve
 
 PAGE = "accuracy-varying-light.md"
 BYTES = Codec.of(np.uint8)
-# Loss of red, green and blue for each metre: clear ocean, coastal and green inshore water.
-WATERS = np.array([[0.35, 0.06, 0.04], [0.4, 0.1, 0.13], [0.45, 0.18, 0.38]])
-# A camera's colour matrix, which pushes a weak red to zero.
-SATURATION = np.array([[1.25, -0.2, -0.05], [-0.08, 1.16, -0.08], [0, -0.2, 1.2]])
 
 
 def submerged(linear: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -64,7 +60,12 @@ def chart_error(method: str | None) -> float:
         result[row - 6 : row + 7, column - 6 : column + 7].mean(axis=(0, 1))
         for row, column in chart.centers.astype(int)
     ]
-    return error(np.array(patches), resolve("colorchecker24", BYTES, "auto")[1].clip(0))
+    return error(np.array(patches), CHART)
+
+
+def simulated_chart_error(frames: list[np.ndarray], method: str | None) -> float:
+    """Return the mean error on the chart in frames of `water_scenes`."""
+    return float(np.mean([error(patches_of(_corrected(x, method)), CHART) for x in frames]))
 
 
 def _warnings(originals: list[np.ndarray]) -> None:
@@ -86,8 +87,12 @@ def _warnings(originals: list[np.ndarray]) -> None:
 def main() -> None:
     rng, originals = np.random.default_rng(0), photos("imagenet", 300)
     scenes, rows = [(submerged(truth, rng), truth) for truth in originals[::3]], []
+    dives = [[dive(x, rng) for x in originals[::6]] for dive in (open_water, near_reef)]
     for method in (None, "auto", "gray_world", "underwater"):
         errors = [error(_corrected(x, method)[::3, ::3], truth[::3, ::3]) for x, truth in scenes]
-        rows.append([f"`{method}`" if method else "Nothing", chart_error(method), np.mean(errors)])
-    publish(PAGE, "water", ["Mean ΔE2000, lightness aside", "Real chart", "Simulated water"], rows)
+        label = f"`{method}`" if method else "Nothing"
+        charts = [simulated_chart_error(frames, method) for frames in dives]
+        rows.append([label, chart_error(method), np.mean(errors), *charts])
+    heads = ["Mean ΔE2000", "Real chart", "Photos in water", "Open water", "Near reef"]
+    publish(PAGE, "water", heads, rows)
     _warnings(originals)

@@ -8,7 +8,7 @@ import pytest
 from skimage import data as photos
 
 import uncast
-from benchmarks import water
+from benchmarks import water, water_scenes
 from tests import reference, scenes
 from uncast.evaluate import recovery_error
 
@@ -34,6 +34,15 @@ def test_it_beats_grey_world_in_simulated_water():
 
 def test_it_beats_grey_world_on_a_real_chart(data):
     assert water.chart_error("underwater") < 0.85 * water.chart_error("gray_world")
+
+
+def test_blown_white_pipes_are_not_taken_for_grey():
+    rng = np.random.default_rng(0)
+    frames = [water_scenes.open_water(SCENE, rng) for _ in range(3)]
+    ours, gray_world = (
+        water.simulated_chart_error(frames, x) for x in ("underwater", "gray_world")
+    )
+    assert ours < 0.85 * gray_world
 
 
 def test_the_veil_goes_and_the_brightness_stays():

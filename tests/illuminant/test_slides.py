@@ -71,3 +71,13 @@ def test_in_a_smoothed_series_a_frame_without_glass_takes_its_neighbours_lamp():
 def test_tiles_of_right_scans_stay_as_they_are(data):
     _, moved, _ = slides.outcomes(slides.REPORTING, np.ones(3)).T
     assert (moved > slides.MOVED).mean() <= 0.05
+
+
+@pytest.mark.parametrize("views", [(2, 3), (4, 6), (9, 12)])
+def test_a_stitched_scan_is_not_made_less_even(views):
+    squared = np.square(np.indices((60, 60)) / 59 - 0.5).sum(axis=0)[..., None]
+    scan = YELLOW * np.tile(1 - 0.6 * squared, (*views, 1))
+    scan[40:90, 50:100] *= tissue(side=50)
+    with pytest.warns(uncast.UncastWarning, match="stitched scan"):
+        result = uncast.white_balance(scan, "background", spatial=True, encoding="linear")
+    np.testing.assert_allclose(result[:40] / scan[:40] * YELLOW, result[0, 0, 0] / 0.7, rtol=1e-4)

@@ -72,7 +72,7 @@ def balance_segments(
     mask : (M, N) or (..., M, N) array of bool, optional
         True where to measure. It does not limit what is corrected.
     per_frame : bool, optional
-        Treat each frame of a stack by itself. By default all share one fit.
+        Give each frame of a stack its own fit. By default all share one.
     smooth : float, optional
         With ``per_frame``, smooth over time (the first axis), so that drift is
         removed without flicker. This is the Gaussian's sigma, in frames.
@@ -95,19 +95,30 @@ def balance_segments(
         - ``inside_only=True``: leave unmarked pixels as they are.
         - ``estimator``: the method of `white_balance` that finds the light of a
           segment with no grey spot.
-        - ``feather``: the blend at borders, as a share of the image's size.
+        - ``feather=0.06``: the blend at borders, as a share of the image's size.
 
-        For ``"fusion"`` without segments: ``n_segments``, ``threshold`` and ``rng``.
+        For ``"auto"`` without segments, ``already_right`` is the chance that a photo
+        needs no correction; 0 always corrects. For ``"fusion"`` without segments:
+
+        - ``n_segments=0``: how many regions to make; 0 chooses by itself.
+        - ``threshold=0.1``: regions that vary less than this are not measured.
+        - ``rng=0``: the same seed gives the same regions.
 
     Returns
     -------
     array
         The corrected image, of the input's shape and dtype; lazy for Dask or Zarr.
 
+    See Also
+    --------
+    fit_segments : Keep the correction, to apply it to other images.
+    segment, grow_segment : Make segments to start from.
+    white_balance : Remove one light.
+
     References
     ----------
     [1] Hussain and Sheikh-Akbari (2018), "Colour constancy for image of
-    non-uniformly lit scenes".
+    non-uniformly lit scenes". doi:10.1109/IST.2018.8577093
 
     Examples
     --------
@@ -144,7 +155,7 @@ def fit_segments(
         Each label above 0 is a region with its own light. By default, the method
         finds the lights.
     method : str, optional
-        ``"auto"`` or ``"fusion"``.
+        ``"auto"`` or ``"fusion"`` [1].
     mask : (M, N) or (..., M, N) array of bool, optional
         True where to measure. It does not limit what is corrected.
     channel_axis : int, optional
@@ -157,12 +168,24 @@ def fit_segments(
         The values of no light and of clipping, such as 4095 for 12-bit data.
         By default, the dtype's range, or 0 and 1 for floats.
     **options
-        ``grays``, ``trims``, ``inside_only``, ``estimator``, ``feather`` and the
-        others that `balance_segments` describes.
+        ``grays``, ``trims``, ``inside_only``, ``estimator``, ``feather``,
+        ``already_right``, ``n_segments``, ``threshold`` and ``rng``, as
+        `balance_segments` describes them.
 
     Returns
     -------
     Correction
+        It has an ``illuminant`` only if ``"auto"``, without segments, found one light.
+
+    See Also
+    --------
+    balance_segments : Fit and apply in one step.
+    fit_flat_field : Measure uneven light on a blank frame.
+
+    References
+    ----------
+    [1] Hussain and Sheikh-Akbari (2018), "Colour constancy for image of
+    non-uniformly lit scenes". doi:10.1109/IST.2018.8577093
 
     Examples
     --------
@@ -198,11 +221,11 @@ def estimate_illuminant_map(
         Each label above 0 is a region with its own light. By default, the method
         finds the lights.
     method : str, optional
-        ``"auto"`` or ``"fusion"``.
+        ``"auto"`` or ``"fusion"`` [1].
     mask : (M, N) or (..., M, N) array of bool, optional
         True where to measure. It does not limit what is corrected.
     per_frame : bool, optional
-        Treat each frame of a stack by itself. By default all share one fit.
+        Give each frame of a stack its own fit. By default all share one.
     smooth : float, optional
         With ``per_frame``, smooth over time (the first axis), so that drift is
         removed without flicker. This is the Gaussian's sigma, in frames.
@@ -216,13 +239,24 @@ def estimate_illuminant_map(
         The values of no light and of clipping, such as 4095 for 12-bit data.
         By default, the dtype's range, or 0 and 1 for floats.
     **options
-        ``grays``, ``trims``, ``inside_only``, ``estimator``, ``feather`` and the
-        others that `balance_segments` describes.
+        ``grays``, ``trims``, ``inside_only``, ``estimator``, ``feather``,
+        ``already_right``, ``n_segments``, ``threshold`` and ``rng``, as
+        `balance_segments` describes them.
 
     Returns
     -------
     (M, N, 3) array
         Linear RGB of unit length; (..., M, N, 3) with ``per_frame``.
+
+    See Also
+    --------
+    balance_segments : Remove these lights.
+    estimate_illuminant : Estimate one light for the whole image.
+
+    References
+    ----------
+    [1] Hussain and Sheikh-Akbari (2018), "Colour constancy for image of
+    non-uniformly lit scenes". doi:10.1109/IST.2018.8577093
 
     Examples
     --------
@@ -297,10 +331,15 @@ def segment(
     (M, N) array of uint8
         Labels from 1 up; 0 outside the mask and, by colour, where nothing was measured.
 
+    See Also
+    --------
+    grow_segment : Select one region around a point.
+    balance_segments : Remove each segment's light.
+
     References
     ----------
     [1] Hussain and Sheikh-Akbari (2018), "Colour constancy for image of
-    non-uniformly lit scenes".
+    non-uniformly lit scenes". doi:10.1109/IST.2018.8577093
 
     Examples
     --------
@@ -353,6 +392,11 @@ def grow_segment(
     -------
     (M, N) array of bool
         True in the region; lazy for Dask or Zarr.
+
+    See Also
+    --------
+    segment : Divide the whole image.
+    balance_segments : Remove each segment's light.
 
     Examples
     --------

@@ -125,4 +125,7 @@ def _limited(values: np.ndarray, limits: np.ndarray) -> np.ndarray:
             size = float(_size(value - followed))
             followed = value if size <= limit else followed + (value - followed) * (limit / size)
             total += followed / 2
-    return result + np.median(values - result, axis=0)
+    # Row by row, because a series of fields is large.
+    for row in range(values.shape[1]):
+        result[:, row] += np.median(values[:, row] - result[:, row], axis=0)
+    return result

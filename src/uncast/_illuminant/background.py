@@ -47,7 +47,7 @@ def background(
         return Estimate(light, transform=Transform(field=(level / lamp).astype(np.float32)))
     elif not glass.is_glass:
         warn(
-            "Hardly any empty glass shows. The yellow lamp was judged from the palest tissue, "
+            "Hardly any empty glass was found. The yellow lamp was judged from the palest ground, "
             f"so some stain may have been removed with it. {_ONE_FIT}"
         )
     logs = np.full(3, np.nan) if glass is None else np.log(np.maximum(glass.color, 1e-30))

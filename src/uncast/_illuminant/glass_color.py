@@ -19,9 +19,10 @@ from uncast._illuminant.edges import pick, smoothed
 # Bands of pixels, in percent from the brightest. The very first are hot pixels and fringes.
 _TOP, _BELOW_TOP, _ROUGHNESS_BAND, _GLASS_BAND = (0.05, 0.3), (1.5, 2.5), (0, 1), (0.3, 4)
 _DEPTH = 0.04  # in log light: how far under the start of its band a pixel can still be glass
-_TISSUE_BAND = (50, 95)
+_TISSUE_BAND = (85, 99)
+_WIDEST_FRINGE = 5  # in percent: a bright border or glare, which hides the glass from those bands
 # The palest ground is fading stain if its drift is this share of the way from the tissue to it.
-_FADING = 0.12
+_FADING = 0.09
 _MOST_DOUBT, _MOST_DOUBT_IF_FADING = 0.035, 0.012
 # A lamp is taken to be yellow, even behind thin tissue, if the logarithm of green over blue is
 # this many times the doubt.
@@ -35,12 +36,8 @@ class Palest(NamedTuple):
     color: np.ndarray
     doubt: float  # the geometric mean of its roughness and its drift in colour, in log light
     is_fading: bool  # whether it drifts as the tissue's stain would, however pale that is
-    tissue: np.ndarray  # the colour of the darker half
-
-    @property
-    def is_glass(self) -> bool:
-        """Whether it is a plateau."""
-        return self.doubt < (_MOST_DOUBT_IF_FADING if self.is_fading else _MOST_DOUBT)
+    tissue: np.ndarray  # the colour of the darkest part
+    is_glass: bool
 
 
 def find_glass(sample: Sample) -> Palest | None:
@@ -51,8 +48,9 @@ def find_glass(sample: Sample) -> Palest | None:
         if palest.is_glass:
             return palest
         doubtful.append(palest)
+    doubtful.append(_palest(sample, skipped=_WIDEST_FRINGE))
     yellow = [each for each in doubtful if _is_yellow_lamp(each, sample.codec.encoding)]
-    return min(yellow, key=lambda each: each.doubt, default=None)
+    return yellow[0] if yellow else None
 
 
 def _views(sample: Sample) -> Iterator[Sample]:
@@ -76,14 +74,14 @@ def _windows(length: int) -> np.ndarray:
     return np.unique(starts[:, None] + np.arange(min(_WINDOW_SIDE, length)))
 
 
-def _palest(sample: Sample) -> Palest:
-    """Measure the brightest ground, and how unlike a plateau it is."""
+def _palest(sample: Sample, skipped: float = 0) -> Palest:
+    """Measure how like a plateau the brightest ground is, but for ``skipped`` percent of pixels."""
     planes = smoothed(sample, 1)
     planes = np.log(np.maximum(planes / planes.max(), 1e-6))
     logs = pick(planes, sample.valid)
     # The product of the channels ranks pixels the same way under any cast.
     clearness = logs.mean(axis=0)
-    order = np.argsort(-clearness, kind="stable")
+    order = np.argsort(-clearness, kind="stable")[int(skipped / 100 * len(clearness)) :]
 
     def band(percents: tuple[float, float]) -> np.ndarray:
         start, stop = (int(percent / 100 * len(order)) for percent in percents)
@@ -98,12 +96,12 @@ def _palest(sample: Sample) -> Palest:
     drift, stain = (step - step.mean() for step in (top - below_top, top - tissue))
     glass = band(_GLASS_BAND)
     glass = glass[clearness[glass] >= clearness[glass[0]] - _DEPTH]
-    return Palest(
-        color=np.median(sample.colors[:, glass], axis=1),
-        doubt=float(np.sqrt(roughness * np.ptp(drift))),
-        is_fading=bool(drift @ stain > _FADING * (stain @ stain)),
-        tissue=np.exp(tissue),
-    )
+    color = np.median(sample.colors[:, glass], axis=1)
+    doubt = float(np.sqrt(roughness * np.ptp(drift)))
+    is_fading = bool(drift @ stain > _FADING * (stain @ stain))
+    # What lies under brighter pixels could be an even stain behind narrow gaps.
+    is_glass = not skipped and doubt < (_MOST_DOUBT_IF_FADING if is_fading else _MOST_DOUBT)
+    return Palest(color, doubt, is_fading, np.exp(tissue), is_glass)
 
 
 def _is_yellow_lamp(palest: Palest, encoding: Encoding) -> bool:

@@ -13,6 +13,7 @@ from uncast._color.arrays import Array, fit_within, occupied, take
 from uncast._color.picture import Picture, marks_in
 from uncast._color.sample import MOST_FRAMES
 from uncast._illuminant.shading import POWERS, cell_sums, outlier_weights, surface_terms
+from uncast._terms import term
 from uncast._warnings import warn
 
 _CELLS, _PIXELS_PER_CELL = 96, 4  # along the longer side
@@ -23,36 +24,63 @@ _VIGNETTE_SPREADS = (0.6, 0.15)  # the same for radius squared and to the fourth
 _COLOR_SPREAD = 0.5  # colour drifts this much less than brightness
 # Neighbouring cells err together, so a frame full of glass counts as only this many readings.
 _READINGS = 60
-_LEAST_ERROR = 0.002  # in log light, as are the next three
+_LEAST_ERROR = 0.002  # in log light, as are the next four
 _SMOOTH = 0.02  # a step between cells that even glass may show
+_EDGE = 0.05  # a step between cells that no shading makes
 _LEAST_LIMIT, _MOST_LIMIT = 0.04, 0.1  # how far glass may stray from the surface
 _SLOPE_SAY = 0.03  # how much slopes count once the glass is found
 _LEAST_GLASS = 0.01
+_MOST_LEFT = 0.95  # of the ground's unevenness, for a surface to be of use
 _MOST_DOUBT = 0.06  # in log light, in the twentieth of the frame that is least sure
-_REMEDY = "Give a stack of several views, or a blank frame to fit_flat_field."
 
 # The normal equations of a least-squares fit: a (term, term) system and (term, channel) evidence.
 Equations = tuple[np.ndarray, np.ndarray]
 
 
 def lamp_behind(picture: Picture, mask: Array | None) -> np.ndarray | None:
-    """Return the lamp's (row, column, 3) linear light, or None if too little glass shows."""
+    """Return the lamp's (row, column, 3) linear light, or None if the glass does not show it."""
+    remedy = f"Give a stack of several views, or a blank frame to {term('fit_flat_field')}."
     logs, valid = _log_cells(picture, mask)
     found = _surface_of_glass(logs, valid) if valid.any() else None
     if found is None:
         warn(
             "Too little empty glass was found to measure the shading, so only the colour was "
-            f"corrected. {_REMEDY}"
+            f"corrected. {remedy}"
         )
         return None
-    surface, doubt = found
+    surface, glass, doubt = found
+    if not _evens_out(logs, valid, surface, glass):
+        warn(
+            "The glass is uneven in a way that one lamp cannot explain, as in a stitched scan, so "
+            "only the colour was corrected. Even out each view with a blank frame "
+            f"({term('fit_flat_field')}) before stitching."
+        )
+        return None
     if doubt > _MOST_DOUBT:
-        warn(f"Part of the frame shows no empty glass, so the shading there is a guess. {_REMEDY}")
+        warn(f"Part of the frame shows no empty glass, so the shading there is a guess. {remedy}")
     return np.exp(surface)
 
 
-def _surface_of_glass(logs: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """Choose the glass and fit the surface by turns. Return that, and its largest doubt."""
+def _evens_out(logs: np.ndarray, valid: np.ndarray, surface: np.ndarray, glass: np.ndarray) -> bool:
+    """Say whether the surface makes the ground more even, or it is even enough afterwards.
+
+    The fit keeps as glass only what agrees with it, so it is judged on all that joins that glass
+    without an edge.
+    """
+    from scipy import ndimage
+
+    neighbors = ndimage.generate_binary_structure(2, 1)[None]
+    gentle = valid & (_roughness(logs, valid) <= _EDGE)
+    ground = ndimage.binary_propagation(glass > 0, neighbors, gentle | (glass > 0))
+    before, after = (x.mean(axis=-1)[ground] for x in (logs, logs - surface))
+    before, after = (np.abs(x - np.median(x)).mean() for x in (before, after))
+    return bool(after < max(_MOST_LEFT * before, _SMOOTH))
+
+
+def _surface_of_glass(
+    logs: np.ndarray, valid: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float] | None:
+    """Choose the glass and fit the surface by turns. Return both, and the largest doubt."""
     terms = surface_terms(valid.shape[1:])
     slopes = _from_slopes(logs, valid, terms)
     evened = logs - terms @ _solved(*slopes)[0]
@@ -71,7 +99,7 @@ def _surface_of_glass(logs: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, 
         # A stain only absorbs: what is smooth and brighter than the surface is glass as well.
         brighter = outlier_weights(np.ptp(residuals, axis=-1), 2 * limit) * (residuals.min(-1) > 0)
         glass = smooth * np.maximum(outlier_weights(strays, limit), brighter)
-    return surface, doubt
+    return surface, glass, doubt
 
 
 def _log_cells(picture: Picture, mask: Array | None) -> tuple[np.ndarray, np.ndarray]:

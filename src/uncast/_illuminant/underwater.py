@@ -6,14 +6,20 @@ from the strong ones, after Ancuti et al. (2018).
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from uncast._color.arrays import fit_within
-from uncast._color.codec import largest_channel
+from uncast._color.codec import Codec, largest_channel
+from uncast._color.highlights import raise_clipped
 from uncast._color.sample import Sample
-from uncast._color.transform import ColorMap, Transform
+from uncast._color.spaces import unit
+from uncast._color.transform import ColorMap, Transform, neutralizing_gains
+from uncast._correction.evidence import Evidence, view_of
+from uncast._correction.value import Correction
+from uncast._illuminant import learned
 from uncast._illuminant.estimate import Estimate
 from uncast._illuminant.shading import cell_sums
 
@@ -31,7 +37,10 @@ _REDDEST_AREA, _YELLOWEST_AREA = 0.14, 0.25  # in log ratios to green, for a lar
 _MOST_SHIFT = 0.15  # of grey towards red, as a share of the red that was lost
 _AREAS = 14  # along the longer side
 _SHADOW = 0.1  # added to signals before their ratio is taken, so that noise does not count
-_NEAR_CLIPPING = 0.6  # in a photo's linear light
+_NEAR_CLIPPING = 0.6  # in a photo's linear light, as are the next two
+_NEARLY_BLOWN, _FADED = 0.8, 0.2  # the strongest and the weakest channel of a faded highlight
+_LEAST_KEPT = 0.2  # of the pixels, for the faded ones to be left out
+_FINISH = 0.7  # of the cast that `auto` still sees. Removing it all turns open water purple.
 
 
 class _Sign(NamedTuple):
@@ -71,32 +80,83 @@ class _Water:
 
 def underwater(sample: Sample) -> Estimate:
     """Remove water's veil and refill the red that it took (after Ancuti et al. 2018)."""
-    encoding, colors = sample.codec.encoding, sample.colors.T
-    mean = _floored(colors.mean(axis=0))
+    measured = _without_highlights(sample)
+    water = _water_in(measured)
+    level, haze = _contrast(water, sample)
+    gains = _finishing_gains(water, level, haze, measured)
+    # Linear data may be dim, and then a lattice up to white would be too coarse for its veil.
+    top = 2 * sample.peak.max() if sample.codec.encoding.is_linear else 1
+    # A veil or a haze can be zero, so they are kept as shares, and the rest as logarithms.
+    logs = np.log([water.gray, water.trust, gains])
+    shares, scales = water.veil / water.gray.max(), [np.log(level), haze / level, np.log(top)]
+    values = np.array([shares, *logs, scales])
+    refit = partial(_restoring, sample.codec)
+    own, evidence = refit(values), Evidence(values, refit, view=view_of(sample))
+    return Estimate(np.array(own.illuminant), transform=own._transform, evidence=evidence)
+
+
+def _restoring(codec: Codec, values: np.ndarray) -> Correction:
+    """Return the colour map for the values that `underwater` measures."""
+    gray, trust, gains = np.exp(values[1:4])
+    water = _Water(np.maximum(values[0], 0) * gray.max(), gray, np.minimum(trust, 1))
+    level, top = np.exp(values[4, ::2])
+    haze = level * values[4, 1]
+
+    def restore(lattice: np.ndarray) -> np.ndarray:
+        restored = gains * (level * water.relative(lattice) + haze)
+        return restored if codec.encoding.is_linear else _with_white_highlights(lattice, restored)
+
+    light = unit(water.veil + gray / gains)
+    transform = Transform(color_map=ColorMap.of(restore, top))
+    return Correction(transform, codec, "underwater", tuple(light.tolist()))
+
+
+def _without_highlights(sample: Sample) -> Sample:
+    """Leave out a photo's nearly blown pixels, which the camera has faded to white."""
+    if sample.codec.encoding.is_linear:
+        return sample
+    red, green, blue = np.moveaxis(sample.pixels, -1, 0)
+    weakest = np.minimum(red, np.minimum(green, blue))
+    kept = sample.valid & ((largest_channel(sample.pixels) < _NEARLY_BLOWN) | (weakest < _FADED))
+    if kept.sum() < _LEAST_KEPT * sample.valid.sum():
+        return sample
+    return replace(sample, pixels=sample.pixels * kept[..., None], valid=kept, clipped=None)
+
+
+def _water_in(sample: Sample) -> _Water:
+    """Measure the veil, and the colour of grey behind it."""
+    luminance, mean = sample.codec.encoding.luminance, _floored(sample.colors.mean(axis=1))
     darkest = np.percentile(sample.colors, _DARKEST_PERCENT, axis=1)
     veil = np.clip(_VEIL_IN_DARKEST * darkest, 0, _THICKEST_VEIL * mean)
     gray = _gray_surface(sample, veil, mean - veil)
-    gray *= ((mean - veil) @ encoding.luminance) / (gray @ encoding.luminance)
+    gray *= ((mean - veil) @ luminance) / (gray @ luminance)
     water = _Water(veil, gray, np.minimum(1, _MOST_GAIN * gray / gray.max()))
-    water = _without_warm_areas(water, sample)
+    return _without_warm_areas(water, sample)
 
-    # The mean brightness is kept. What is not made up by more contrast stays as a grey haze.
+
+def _contrast(water: _Water, sample: Sample) -> tuple[float, float]:
+    """Return the level of the average grey, and the grey haze that keeps the mean brightness."""
+    encoding, colors = sample.codec.encoding, sample.colors.T
+    mean = _floored(colors.mean(axis=0))
     relative = water.relative(colors[:: max(1, len(colors) // 20_000)]) @ encoding.luminance
-    brightness, clear = mean @ encoding.luminance, (mean - veil) @ encoding.luminance
+    brightness, clear = mean @ encoding.luminance, (mean - water.veil) @ encoding.luminance
     average = max(relative.mean(), _FAINTEST)
     level = min(brightness, _MOST_CONTRAST * clear) / average
     if not encoding.is_linear:  # more contrast must not blow the highlights out
         room = (1 - brightness) / max(np.percentile(relative, 99.5) - average, _FAINTEST)
         level = np.clip(room, min(clear / average, level), level)
-    haze = brightness - level * average
+    return level, brightness - level * average
 
-    def restore(lattice: np.ndarray) -> np.ndarray:
-        restored = level * water.relative(lattice) + haze
-        return restored if encoding.is_linear else _with_white_highlights(lattice, restored)
 
-    # Linear data may be dim, and then a lattice up to white would be too coarse for its veil.
-    top = 2 * sample.peak.max() if encoding.is_linear else 1
-    return Estimate(veil + water.gray, transform=Transform(color_map=ColorMap.of(restore, top)))
+def _finishing_gains(water: _Water, level: float, haze: float, sample: Sample) -> np.ndarray:
+    """Return gains against the cast that `auto` still sees in a restored photo."""
+    encoding = sample.codec.encoding
+    if encoding.is_linear:
+        return np.ones(3)
+    restored = np.minimum(level * water.relative(sample.pixels) + haze, 1) * sample.valid[..., None]
+    shown = Sample(restored, sample.valid, sample.codec, restored.max(axis=(0, 1, 2)), False)
+    light = learned.auto(shown, already_right=0, plain_gains=True).light
+    return neutralizing_gains(light**_FINISH, encoding.luminance)
 
 
 def _floored(color: np.ndarray) -> np.ndarray:
@@ -160,7 +220,7 @@ def _with_white_highlights(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     squeezed = nearness * (2 - nearness)
     after = np.minimum(after, 1)
     brightest = np.maximum(largest_channel(after), before.min(axis=-1))[..., None]
-    return after + squeezed * (brightest - after)
+    return raise_clipped(after, squeezed, brightest)
 
 
 def looks_underwater(sample: Sample) -> bool:

@@ -1,14 +1,11 @@
 """Regions that a user marked: each has its own light."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
 from uncast._color.arrays import fit_within, resized, take
 from uncast._color.picture import marks_in, whole_labels
-from uncast._color.sample import sample_grid
-from uncast._correction.evidence import Evidence
 from uncast._illuminant import METHODS
 from uncast._kernels.smoothing import smooth_within_edges
 from uncast._methods import About
@@ -39,17 +36,6 @@ _ANCHOR = 1e3  # how firmly painted cells hold their light while it spreads
 
 def painted_lights(scene: Scene, estimator: str, feather: float, inside_only: bool) -> Lighting:
     """Return a light map: flat inside each region, blended at borders and in between."""
-    lighting = _light_map(scene, estimator, feather, inside_only)
-    # Steadying acts on the whole frame, so it would move unpainted pixels and picked greys.
-    if estimator != "auto" or inside_only or scene.grays:
-        return lighting
-    grid = scene.picture.grid(_COARSE_SIDE)
-    sample = sample_grid(scene.picture, scene.frames(1), *grid, scene.mask)
-    return replace(lighting, evidence=Evidence.of_guess(sample))
-
-
-def _light_map(scene: Scene, estimator: str, feather: float, inside_only: bool) -> Lighting:
-    """Measure each region's light, and spread the lights over the frame."""
     picture, frames = scene.picture, scene.frames(4)
     grid = picture.grid(scene.resolution)
     marks = np.stack([take(marks_in(scene.segments, frame), (), *grid) for frame in frames])
