@@ -10,16 +10,12 @@ import uncast
 from benchmarks import datasets, one_light, two_light_photos
 from benchmarks.common import publish
 from benchmarks.uneven_fields import error
-from uncast._illuminant import METHODS
 from uncast.evaluate import recovery_error
 
 # Hussain and Sheikh-Akbari (2018), Table III, on all 78 scenes: lab and real.
 PAPER = {
-    "`fusion`": "2.1 / 2.7, 4.2 / 4.3",
-    "`gray_world`": "3.2 / 2.9, 4.2 / 5.2",
-    "`max_rgb`": "7.8 / 7.6, 5.6 / 6.8",
-    "`gray_edge`": "3.1 / 2.8, 3.9 / 5.3",
-    "`gray_pixel`": "2.5 / 3.1, 5.7 / 3.2",
+    "`fusion`": "2.1/2.7, 4.2/4.3",
+    "`gray_world`": "3.2/2.9, 4.2/5.2",
 }
 
 
@@ -29,16 +25,16 @@ light_map = partial(uncast.estimate_illuminant_map, encoding="linear")
 
 def _mimo() -> None:
     estimators = {"`auto`, as a map": light_map, "`fusion`": partial(light_map, method="fusion")}
-    estimators |= {f"`{name}`": one_light.method(name) for name in METHODS if name != "underwater"}
+    estimators |= {f"`{name}`": one_light.method(name) for name in ("auto", "gray_world")}
     sets, rows = [list(datasets.mixed_light(name)) for name in ("lab", "real")], []
     for label, estimator in estimators.items():
         scores = [
             [recovery_error(estimator(x), truth)[where].mean() for x, truth, where in scenes]
             for scenes in sets
         ]
-        figures = [f"{np.mean(errors):.2f} / {np.median(errors):.2f}" for errors in scores]
+        figures = [f"{np.mean(errors):.2f}/{np.median(errors):.2f}" for errors in scores]
         rows.append([label, *figures, PAPER.get(label, "")])
-    publish(PAGE, "mimo", ["Mean / median", "Lab", "Real", "The paper: lab, real"], rows)
+    publish(PAGE, "mimo", ["Mean/median angle", "Lab", "Real", "Published"], rows)
 
 
 def _one_light() -> None:
@@ -49,17 +45,15 @@ def _one_light() -> None:
             for image, light in zip(images, lights, strict=False)
         ]
         one, mapped = np.mean(errors, axis=0)
-        return [label, one, mapped, mapped - one]
+        return [label, one, mapped]
 
     with one_light.without("gehler-shi"):
-        rows = [
-            row("Gehler-Shi, 64-pixel thumbnails", *datasets.single_light("gehler-shi", "scoring"))
-        ]
+        rows = [row("Gehler-Shi thumbnails", *datasets.single_light("gehler-shi", "scoring"))]
     # A quarter of grey is mixed in, since raw colours are paler than a finished photo's.
     photos = two_light_photos.photos("imagenet", 100)
     pale = (0.375 * x + 0.125 * x.mean(axis=-1, keepdims=True) for x in photos)
-    rows.append(row("Everyday photos made linear, taken as white-lit", pale, repeat(np.ones(3))))
-    publish(PAGE, "fall-back", ["Mean angle", "One light", "A map", "Loss"], rows)
+    rows.append(row("Web photos made linear", pale, repeat(np.ones(3))))
+    publish(PAGE, "fall-back", ["Mean angle", "One light", "A map"], rows)
 
 
 def _photos() -> None:

@@ -28,8 +28,6 @@ def block_paper() -> None:
         "`max_rgb`": (method("max_rgb"), 3.66, 4.32),
         "`shades_of_gray`": (method("shades_of_gray"), 3.63, 4.31),
         "`gray_edge`": (method("gray_edge"), 3.66, 4.32),
-        "`gray_edge`, second order": (method("gray_edge", order=2), 3.66, 4.32),
-        "`weighted_gray_edge`": (method("weighted_gray_edge"), 3.68, 4.31),
         "`pca`": (method("pca"), 3.50, 4.35),
         "OpenCV LearningBasedWB": (opencv_balancers()["OpenCV LearningBasedWB"], "", ""),
         "`auto`": (method("auto"), "", ""),
@@ -61,12 +59,12 @@ def blue_shift_paper() -> None:
     # The paper's medians: the grid's average, its best setting, and blue shift.
     published = {
         "cube-plus": [
-            "1.91, 1.72, 1.51",
-            "1.75, 1.56, 1.44",
-            "1.63, 1.52, 1.43",
-            "1.93, 1.53, 1.68",
+            "1.91/1.72/1.51",
+            "1.75/1.56/1.44",
+            "1.63/1.52/1.43",
+            "1.93/1.53/1.68",
         ],
-        "nus": ["2.95, 2.61, 2.73", "2.35, 2.43, 2.58", "2.55, 2.11, 2.42", "3.00, 2.28, 2.63"],
+        "nus": ["2.95/2.61/2.73", "2.35/2.43/2.58", "2.55/2.11/2.42", "3.00/2.28/2.63"],
     }
     rows = []
     for name, figures in published.items():
@@ -79,7 +77,7 @@ def blue_shift_paper() -> None:
             best = np.median(recovery_error(grids, lights[:, None]), axis=0).min()
             shifted = np.median(errors(method("blue_shift", base=base), images, lights))
             rows.append([name, f"`{base}`", float(average), float(best), float(shifted), paper])
-    heads = ["Set", "Base", "Grid's average", "Best fixed", "Blue shift", "The paper's three"]
+    heads = ["Set", "Base", "Average", "Best", "Blue shift", "Published"]
     publish("papers.md", "blue-shift", heads, rows)
 
 
@@ -96,10 +94,8 @@ def kmeans_paper() -> None:
         "kmeans",
         "gray_world",
         "max_rgb",
-        "modified_white_patch",
         "shades_of_gray",
         "gray_edge",
-        "weighted_gray_edge",
         "auto",
     )
     entries = {"`kmeans`, capped at 1.2": ("kmeans", {"max_gain": 1.2})} | {

@@ -73,7 +73,7 @@ def _warnings(originals: list[np.ndarray]) -> None:
     sets = {
         "Underwater frames": [uncast.io.read(path).pixels for path in paths],
         "Everyday photos": [BYTES.encode(x) for x in originals],
-        "The same under a strong green lamp": [
+        "Those under green light": [
             BYTES.encode(x * [0.45, 1, 0.45]) for x in originals
         ],
     }

@@ -154,7 +154,7 @@ def _finishing_gains(water: _Water, level: float, haze: float, sample: Sample) -
     if encoding.is_linear:
         return np.ones(3)
     restored = np.minimum(level * water.relative(sample.pixels) + haze, 1) * sample.valid[..., None]
-    shown = Sample(restored, sample.valid, sample.codec, restored.max(axis=(0, 1, 2)), False)
+    shown = Sample(restored, sample.valid, sample.codec, restored.max(axis=(0, 1, 2)), False, None)
     light = learned.auto(shown, already_right=0, plain_gains=True).light
     return neutralizing_gains(light**_FINISH, encoding.luminance)
 
@@ -234,9 +234,11 @@ def looks_underwater(sample: Sample) -> bool:
     mean = colors.mean(axis=1)
     red, green, _ = np.maximum(colors, 0) + 0.02 * mean[1] + 1e-30
     # A camera's raw green is about twice its red in any daylight.
-    usual, reddest = np.percentile(red / green, [50, 95]) * (
-        2 if sample.codec.encoding.is_linear else 1
-    )
+    reds = red / green * (2 if sample.codec.encoding.is_linear else 1)
+    # Most images end here, which is much quicker than finding percentiles.
+    if 2 * np.count_nonzero(reds < max(sign.usual_red for sign in _SIGNS_OF_WATER)) < len(reds):
+        return False
+    usual, reddest = np.percentile(reds, [50, 95])
     veil = np.percentile(green, 1) / green.mean()
     return any(
         usual < sign.usual_red
