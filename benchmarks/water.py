@@ -73,9 +73,7 @@ def _warnings(originals: list[np.ndarray]) -> None:
     sets = {
         "Underwater frames": [uncast.io.read(path).pixels for path in paths],
         "Everyday photos": [BYTES.encode(x) for x in originals],
-        "Those under green light": [
-            BYTES.encode(x * [0.45, 1, 0.45]) for x in originals
-        ],
+        "Those under green light": [BYTES.encode(x * [0.45, 1, 0.45]) for x in originals],
     }
     rows = [
         [name, sum(looks_underwater(sample_picture(Picture.of(x))) for x in images), len(images)]
