@@ -11,7 +11,7 @@ from benchmarks import chart_scenes, charts, datasets
 from benchmarks.common import publish
 from uncast._color.encoding import LINEAR, SRGB, Encoding
 from uncast._color.spaces import angle, delta_e
-from uncast._kernels.plan import transform_colors
+from uncast._color.stages import transform_colors
 from uncast._patches import METHODS
 
 LIGHTS = ("A", "FL2", "FL11", "D50", "D75", "LED-B3", "HP1")

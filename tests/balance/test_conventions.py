@@ -7,6 +7,7 @@ from functools import partial
 import dask.array
 import numpy as np
 import pytest
+import xarray
 import zarr
 
 import uncast
@@ -63,6 +64,27 @@ def test_dask_gives_the_same_pixels_for_any_chunks(verb, fit, arguments, chunks)
     result = verb(dask.array.from_array(IMAGE, chunks), *lazy)
     assert isinstance(result, dask.array.Array)
     np.testing.assert_array_equal(result, verb(IMAGE, *arguments))
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize(
+    "verb",
+    [
+        partial(uncast.white_balance, method="gray_world"),
+        partial(uncast.white_balance, method="gray_world", per_frame=True),
+        partial(uncast.balance_segments, segments=HALVES, method="fusion"),
+        partial(uncast.balance_patches, patches=PATCHES == 21, reference="neutral"),
+        lambda image, **axis: uncast.fit_white_balance(IMAGE, "gray_world").apply(image, **axis),
+        partial(uncast.evaluate.relight, light=[1, 0.8, 0.6]),
+    ],
+)
+def test_xarray_in_gives_xarray_out(verb, lazy):
+    stack = np.moveaxis(np.stack([IMAGE, IMAGE // 2]), -1, 1)
+    coords = {"time": [3, 5], "band": list("rgb")}
+    given = xarray.DataArray(stack, coords, ("time", "band", "y", "x"), "tray", {"site": "a"})
+    result = verb(given.chunk(y=50) if lazy else given, channel_axis=1)
+    assert isinstance(result.data, dask.array.Array) == lazy
+    xarray.testing.assert_identical(result, given.copy(data=verb(stack, channel_axis=1)))
 
 
 def test_large_lazy_stacks_are_sampled_like_loaded_ones():

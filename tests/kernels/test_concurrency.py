@@ -16,6 +16,14 @@ def test_many_threads_get_the_same_pixels():
             np.testing.assert_array_equal(result, expected)
 
 
+def test_threads_with_different_gains_do_not_mix_them_up():
+    tiles = [IMAGE[:99, :99].clip(0, [255, 250 - 9 * n, 255]).astype("u1") for n in range(16)]
+    expected = [uncast.white_balance(tile, "gray_world") for tile in tiles]
+    with ThreadPoolExecutor(8) as pool:
+        results = list(pool.map(uncast.white_balance, 4 * tiles, ["gray_world"] * 64))
+    np.testing.assert_array_equal(results, 4 * expected)
+
+
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize(
     "start", sorted({"fork", "spawn"} & {*multiprocessing.get_all_start_methods()})

@@ -14,7 +14,8 @@ from uncast import Correction
 from uncast._color.codec import Codec
 from uncast._color.encoding import SRGB
 from uncast._color.picture import Picture
-from uncast._kernels import lookup, plan
+from uncast._color.transform import Transform
+from uncast._kernels import gain_table, lookup, plan
 from uncast._kernels.maxima import channel_maxima
 from uncast._kernels.smoothing import smooth_within_edges
 from uncast._kernels.steps import FullRoute
@@ -71,6 +72,20 @@ def test_the_channel_table_is_exact_at_any_length(dtype, channels, width):
     assert (room[image.size :] == 7).all()
 
 
+@pytest.mark.parametrize("shoulder", [False, True])
+@pytest.mark.parametrize(("dtype", "black", "white"), [("u1", 0, 255), ("u2", 64, 1023)])
+def test_the_channel_table_misses_no_highlight(dtype, black, white, shoulder):
+    random = np.random.default_rng(6)
+    codes = [0, white // 2, int(0.9 * white), *range(white - 4, white + 1), white + black]
+    image = random.choice(codes, (4, 999, 3)).astype(dtype)
+    image[0, :99] = white
+    codec, expected = Codec.of(dtype, "srgb", black, white), np.empty_like(image)
+    for gains in [*random.uniform(0.4, 1.6, (8, 3)), np.array([0.8, 0.8, 0.801])]:
+        transform = Transform(gains=gains, shoulder=shoulder)
+        FullRoute(transform, SRGB, codec, True).chain(image, expected).run(*image.shape[:2])
+        np.testing.assert_array_equal(Correction(transform, codec, "").apply(image), expected)
+
+
 @pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
 @pytest.mark.parametrize("name", ["gains", "field", "joined", "map", "everything"])
 def test_blocks_windows_and_frames_match_the_whole(name, dtype):
@@ -81,6 +96,16 @@ def test_blocks_windows_and_frames_match_the_whole(name, dtype):
     np.testing.assert_array_equal(lazy.compute(), whole)
     window = fitted._apply(Picture.of(stack[0, 5:9, 290:]), origin=(5, 290), size=(37, 300))
     np.testing.assert_array_equal(window, whole[0, 5:9, 290:])
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+def test_gains_do_not_depend_on_those_that_came_before(dtype):
+    gain_table._steps_of_thread.cache_clear()
+    image = noise(dtype, shape=(2, 99, 3))
+    for gains in ([1, 1, 1], [0.7, 1.05, 1.9], [1, 1, 1], [2, 1, 0.5]):
+        transform = Transform(gains=np.array(gains, float))
+        result = Correction(transform, Codec.of(dtype), "").apply(image)
+        np.testing.assert_allclose(result, reference.apply(image, transform), atol=0.6)
 
 
 def test_dask_blocks_share_their_tables(monkeypatch):

@@ -1,7 +1,7 @@
 """Plain gains on 8-bit and 16-bit pixels: a table of what each code value becomes."""
 
 import threading
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from uncast._color.highlights import BRIGHT, PALE
 from uncast._color.transform import Transform
 from uncast._kernels import lookup
 from uncast._kernels.compiler import Call
-from uncast._kernels.steps import Chain, FullRoute, arithmetic_for
+from uncast._kernels.steps import FullRoute, arithmetic_for
 
 
 class GainTable:
@@ -38,36 +38,33 @@ class _GainSteps:
     """
 
     def __init__(self, codec: Codec, shoulder: bool, keep_highlights: bool) -> None:
-        # Of the dtype that the steps compute in, so that they read this very array.
+        # Of the dtype that the steps compute in, so that they read this very array. All steps are
+        # laid out now, while it holds zeros: a route leaves the scaling out for gains of 1.
         self.gains = np.zeros(3, arithmetic_for(Transform(), codec))
-        self._codec, self._transform = codec, Transform(gains=self.gains, shoulder=shoulder)
+        transform = Transform(gains=self.gains, shoulder=shoulder)
         self._aside = lookup.Aside.of(codec.dtype)
-        self._chain = self._lay_out(self._aside.pixels, self._aside.corrected, keep_highlights)
-        self._codes = _highlight_codes(codec)
-        self._look_ups: dict[int, Call] = {}  # by the number of channels
+        route = FullRoute(transform, codec.encoding, codec, keep_highlights)
+        self._chain = route.chain(self._aside.pixels, self._aside.corrected)
         self._correct_first_aside = self._chain.bind(1, 1)
+
+        ramp = (
+            np.arange(np.iinfo(codec.dtype).max + 1, dtype=codec.dtype).repeat(3).reshape(1, -1, 3)
+        )
+        self._ramp_results = np.empty_like(ramp)
+        route = FullRoute(transform, codec.encoding, codec, keep_highlights=False)
+        self._ramp_chain = route.chain(ramp, self._ramp_results)
+        self._correct_ramp = self._ramp_chain.bind(*ramp.shape[:2])
+
+        self._codes = _highlight_codes(codec)
         self._constants = {"shoulder": shoulder, "one_curve": len(set(codec.encoding.curves)) == 1}
-
-    def _lay_out(self, source: np.ndarray, target: np.ndarray, keep_highlights: bool) -> Chain:
-        route = FullRoute(self._transform, self._codec.encoding, self._codec, keep_highlights)
-        return route.chain(source, target)
-
-    @cached_property
-    def _ramp(self) -> tuple[np.ndarray, Chain, Call]:
-        """Room for the result of every code value, the steps that fill it, and their call."""
-        dtype = self._codec.dtype
-        ramp = np.arange(np.iinfo(dtype).max + 1, dtype=dtype).repeat(3).reshape(1, -1, 3)
-        results = np.empty_like(ramp)
-        chain = self._lay_out(ramp, results, keep_highlights=False)
-        return results[0], chain, chain.bind(*ramp.shape[:2])
+        self._look_ups: dict[int, Call] = {}  # by the number of channels
 
     def tabulate(self) -> tuple[np.ndarray, np.ndarray]:
         """Return what each (channel, code value) becomes, and what a white pixel becomes."""
-        results, _, fill = self._ramp
-        fill()
+        self._correct_ramp()
         self._aside.pixels[0, 0] = self._codes.white
         self._correct_first_aside()
-        return results.T.copy(), self._aside.corrected[0, 0].copy()
+        return self._ramp_results[0].T.copy(), self._aside.corrected[0, 0].copy()
 
     def look_up(
         self, source: np.ndarray, target: np.ndarray, table: np.ndarray, white: np.ndarray

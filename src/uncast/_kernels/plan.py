@@ -8,7 +8,6 @@ import numpy as np
 from uncast._color.codec import Codec
 from uncast._color.encoding import SRGB, Encoding
 from uncast._color.stages import Pair, conversions_between
-from uncast._color.stages import transform_colors as transform_colors
 from uncast._color.transform import ColorMap, Transform
 from uncast._kernels import coding, lookup
 from uncast._kernels.compiler import as_plain, can_compile, is_plain
