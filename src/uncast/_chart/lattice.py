@@ -14,8 +14,7 @@ _MOST_WINDOWS = 16
 # A grid that grew this large is not grown again from its other blobs.
 _SETTLED_BLOBS = 16
 _NEIGHBORS = 15
-# Up to here, comparing every pair of blobs is quicker than loading scipy for its tree.
-_MOST_COMPARED = 1200
+_MOST_IN_TILE = 150  # blobs that are compared with all around them at once
 
 
 @dataclass(frozen=True)
@@ -56,16 +55,27 @@ def candidate_grids(
 
 
 def _nearest(points: np.ndarray) -> np.ndarray:
-    """Return the indices of each point's nearest others, in no particular order."""
-    count = min(_NEIGHBORS, len(points) - 1)
-    if len(points) > _MOST_COMPARED:
-        from scipy.spatial import KDTree
+    """Return the indices of each point's nearest others, in no particular order.
 
-        return KDTree(points).query(points, count + 1)[1][:, 1:]
-    rows, columns = points.T.astype(np.float32)
-    squares = np.square(rows[:, None] - rows) + np.square(columns[:, None] - columns)
-    np.fill_diagonal(squares, np.inf)
-    return np.argpartition(squares, count - 1)[:, :count]
+    They are looked for in and around its tile. scipy's tree takes longer to load than this to run.
+    """
+    count, points = min(_NEIGHBORS, len(points) - 1), points.astype(np.float32)
+    nearest, (rows, columns) = np.empty((len(points), count), int), points.T
+    tiles = [np.arange(len(points))]
+    while tiles:
+        tile = tiles.pop()
+        low, high = points[tile].min(axis=0), points[tile].max(axis=0)
+        if len(tile) > _MOST_IN_TILE:
+            tiles += np.array_split(tile[np.argsort(points[tile, (high - low).argmax()])], 2)
+            continue
+        (top, left), (bottom, right) = np.add([low, high], (high - low).max() * np.c_[[-0.3, 0.3]])
+        near = np.flatnonzero(
+            (rows >= top) & (rows <= bottom) & (columns >= left) & (columns <= right)
+        )
+        squares = sum(np.square(axis[tile, None] - axis[near]) for axis in (rows, columns))
+        squares = np.where(tile[:, None] == near, np.inf, squares)
+        nearest[tile] = near[np.argpartition(squares, count - 1)[:, :count]]
+    return nearest
 
 
 def _in_patch_widths(
