@@ -1,6 +1,7 @@
 """One file, from reading it to its corrections. What is then done with them is left open."""
 
 import math
+import threading
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 
@@ -21,6 +22,8 @@ from uncast._terms import Spelling, current_spelling, spelled_by
 from uncast._warnings import collect_warnings, warn
 
 _SAME_SHAPE = 0.03  # how far two frames' proportions may differ; a coarse field rounds them
+# A whole search holds the GIL, so other threads do better to wait for a folder's first result.
+_FIRST_SEARCH = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Work:
     waits_for_chart: bool = False  # the same for a file in which no chart is found
     may_be_repeated: bool = False  # a cluster runs a task again if its worker dies
     spelling: Spelling = field(default_factory=current_spelling)
-    _last_found: dict[Path, Chart] = field(default_factory=dict, init=False)  # in each folder
+    _last_found: dict[Path, Chart | None] = field(default_factory=dict, init=False)  # by folder
 
     def already_done(self, job: Job) -> Outcome | None:
         """Return the outcome of a file that need not be opened."""
@@ -48,9 +51,21 @@ class Work:
         """Return what the recipe measures in a file, unless that was settled beforehand."""
         if job.correction:
             return Fit({(): job.correction}, flat_field_for(self.recipe, image))
-        fit = fitting.fit(self.recipe, image, near=self._last_found.get(job.source.parent))
+        folder = job.source.parent
+        if self.recipe.chart and folder not in self._last_found:
+            with _FIRST_SEARCH:
+                if folder not in self._last_found:
+                    try:
+                        return self._fit_near_last(folder, image)
+                    finally:
+                        self._last_found.setdefault(folder, None)
+        return self._fit_near_last(folder, image)
+
+    def _fit_near_last(self, folder: Path, image: ImageFile) -> Fit:
+        """Fit, and look for any chart first where the folder's last one lay."""
+        fit = fitting.fit(self.recipe, image, near=self._last_found.get(folder))
         if fit.chart:
-            self._last_found[job.source.parent] = fit.chart
+            self._last_found[folder] = fit.chart
         return fit
 
     def finish(self, image: ImageFile, fit: Fit, outcome: Outcome) -> None:
