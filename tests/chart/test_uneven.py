@@ -58,7 +58,7 @@ def write(path, heading, rows):
     return path
 
 
-@pytest.mark.parametrize(("angle", "gap", "fold"), [(0, 1.22, 0), (115, 1.5, 0.025)])
+@pytest.mark.parametrize(("angle", "gap", "fold"), [(0, 1.22, 0), (115, 1.5, 0.025), (270, 0.2, 0)])
 def test_a_spydercheckr_48_is_found_across_its_hinge(angle, gap, fold):
     image, centers = shot(SPYDER, hinged(gap), angle, fold=fold)
     chart = uncast.find_chart(image, "spydercheckr48")
@@ -85,6 +85,13 @@ def test_a_table_of_its_colours_gets_the_hinge_when_placed():
     chart = finding.placed([[0, 0], [0, 92.2], [60, 92.2], [60, 0]], path, pitch_mm=30)
     np.testing.assert_allclose(chart.centers, 10 * hinged(1.22) + 5, atol=1e-6)
     assert chart.mm_per_pixel == pytest.approx(3)
+    image, centers = shot(SPYDER, hinged(1.22))
+    (top, left), (bottom, right) = centers[0] - 8, centers[-1] + 8
+    plain = uncast.Chart([[top, left], [top, right], [bottom, right], [bottom, left]], 6, 8)
+    for reference in (path, "spydercheckr48"):
+        assert (
+            uncast.fit_patches(image, plain, reference, "least_squares").report.delta_e.mean() < 1
+        )
 
 
 @pytest.mark.parametrize("gap", [0.5, 1, 2.3])

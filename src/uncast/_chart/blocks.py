@@ -15,7 +15,7 @@ from uncast._chart.pyramid import colors_at
 _ON_GRID = 0.05  # in pitches, as are all the lengths here
 # These reach to a patch's edges, so that they see when it is a little off.
 _PROBES = (np.indices((3, 3)).reshape(2, -1).T - 1) * 0.35
-_SHIFTS = np.linspace(-0.6, 0.6, 7)
+_SHIFTS = np.linspace(-0.4, 0.4, 5)
 _GAPS, _NARROWEST_GAP = np.arange(0, 3.3, 0.2), 0.15
 _STEPS = (0.2, 0.2, 0.2, 0.2, 0.1, 0.1, 0.1, 0.05, 0.05)
 _FEWEST_ON_A_PAGE = 16
@@ -141,25 +141,33 @@ class _Card:
         return bool(np.quantile(misses, 0.6) < _MOST_MISS * spread)
 
 
+def _shifts(anchor: np.ndarray, block: np.ndarray) -> np.ndarray:
+    """Return (N, 2) shifts to try on a block: a little aside, and for any width of the gap."""
+    beyond = np.array(
+        [block.min(axis=0) - anchor.max(axis=0), anchor.min(axis=0) - block.max(axis=0)]
+    )
+    side, axis = np.unravel_index(beyond.argmax(), beyond.shape)
+    gap = beyond.max() - 1
+    along = (-1 if side else 1) * (_GAPS - gap if gap <= _GAPS[-1] else _SHIFTS)
+    return np.array([np.roll([step, aside], axis) for step in along for aside in _SHIFTS])
+
+
 def completed(planes: np.ndarray, match: Match, plan: Plan) -> Match | None:
     """Return the match of a whole pattern, given that of its anchor, if enough of it is there."""
     pattern, axis = plan.pattern, plan.hinge_axis
     places = pattern.layout.places()
     card, shown = _Card(planes, match, plan, places), np.ones(pattern.count)
     shown[plan.anchor] = match.shown
-    shifts = np.stack(np.meshgrid(_SHIFTS, _SHIFTS), axis=-1).reshape(-1, 2)
     if axis is None:
         others = [block for block in _blocks(places) if plan.anchor.flat[0] not in block]
     else:
         others = [np.setdiff1d(np.arange(pattern.count), plan.anchor)]
-        away = 1 if plan.anchor.flat[0] == 0 else -1
-        shifts = np.array([np.roll([away * gap, x], axis) for gap in _GAPS for x in _SHIFTS[2:5]])
     stated = places.copy()
     for block in others:
         moved = places[block]
         # A single row stays where it is stated: a ramp of greys looks much the same when shifted.
         if np.ptp(moved, axis=0).min() > _ON_GRID:
-            moved = card.located(block, moved, shifts)
+            moved = card.located(block, moved, _shifts(stated[plan.anchor.ravel()], moved))
         if card.shows(block, moved):
             places[block] = moved
         else:

@@ -46,6 +46,8 @@ def fit(
     shared, options = split_options(method, options)
     fitter = choose(METHODS, method, options)
     reference = lookup.load(reference, picture.codec, shared.reference_space)
+    if isinstance(patches, Chart):
+        patches = lookup.with_positions_of(reference, patches)
     found = measure(picture, patches, mask)
     if lookup.is_neutral(reference):
         correction = _fit_grays(picture, found, method, options, shared, check)

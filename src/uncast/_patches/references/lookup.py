@@ -1,6 +1,7 @@
 """What the patches should be, from any of the forms that ``reference`` can take."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +94,19 @@ def pitch_of(reference: Any) -> float | None:
     if isinstance(reference, Table):
         return reference.pitch_mm
     return catalog.chart_pitch_mm(reference) if isinstance(reference, str) else None
+
+
+def with_positions_of(reference: Any, chart: Chart) -> Chart:
+    """Give a grid that was placed by its corners the hinge or strip that its reference has."""
+    if chart.positions is not None or chart._pattern:
+        return chart
+    shape = chart.rows, chart.columns
+    if isinstance(reference, Table) and reference.layout == shape:
+        return replace(chart, positions=reference.positions)
+    if isinstance(reference, str) and catalog.has_chart(reference):
+        layout = catalog.layout_of(reference)
+        return replace(chart, positions=layout.positions) if layout[:2] == shape else chart
+    return chart
 
 
 def _pattern_of(patches: Chart | Array) -> Pattern | None:

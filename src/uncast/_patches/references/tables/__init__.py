@@ -71,17 +71,18 @@ def write_table(
     path: Path,
     names: Sequence[str],
     xyz: np.ndarray,
-    layout: Layout,
+    layout: Layout | tuple[int, int],
     pitch_mm: float | None = None,
 ) -> None:
     """Write a chart as a CSV that states its space and layout, for `read_table`."""
     lab = to_lab(LINEAR.from_xyz(xyz), LINEAR).round(4).tolist()
+    centers = Layout(*layout).places()
     with atomic_output(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         if pitch_mm:
             file.write(f"# Pitch: {pitch_mm:g} mm\n")
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["Row", "Column", "Name", "L* (D65)", "a* (D65)", "b* (D65)"])
-        for place, name, color in zip(layout.places() + 1, names, lab, strict=True):
+        for place, name, color in zip(centers - centers[0] + 1, names, lab, strict=True):
             # A spreadsheet would run a name that starts like a formula.
             inert = "'" * name.lstrip().startswith(tuple("=+-@")) + name
             writer.writerow([*(f"{x:g}" for x in place.round(3)), inert, *color])
