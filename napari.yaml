@@ -9,6 +9,11 @@ contributions:
     - {id: uncast.patches, title: Calibrate from patches (uncast), python_name: "uncast._napari.plugin.commands:open_patches"}
     - {id: uncast.match, title: Match to a reference (uncast), python_name: "uncast._napari.plugin.commands:open_match"}
     - {id: uncast.find_chart, title: Find colour chart (uncast), python_name: "uncast._napari.plugin.commands:find_chart"}
+    - {id: uncast.n_color, title: n-colour balancing, python_name: "uncast._napari.plugin.papers:n_color"}
+    - {id: uncast.block, title: Block-based constancy, python_name: "uncast._napari.plugin.papers:block"}
+    - {id: uncast.kmeans, title: k-means adjustment, python_name: "uncast._napari.plugin.papers:kmeans"}
+    - {id: uncast.blue_shift, title: Blue shift assumption, python_name: "uncast._napari.plugin.papers:blue_shift"}
+    - {id: uncast.fusion, title: Segment fusion, python_name: "uncast._napari.plugin.papers:fusion"}
     - {id: uncast.read, title: Read with colour metadata, python_name: "uncast._napari.plugin.files:get_reader"}
     - {id: uncast.write, title: Write with colour metadata, python_name: "uncast._napari.plugin.files:write_layer"}
     - {id: uncast.one_light, title: One light, python_name: "uncast._napari.plugin.samples:one_light"}
@@ -21,6 +26,11 @@ contributions:
     - {id: uncast.time_lapse, title: Time-lapse, python_name: "uncast._napari.plugin.samples:time_lapse"}
   widgets:
     - {command: uncast.panel, display_name: Correct colours}
+    - {command: uncast.n_color, display_name: n-colour balancing}
+    - {command: uncast.block, display_name: Block-based constancy}
+    - {command: uncast.kmeans, display_name: k-means adjustment}
+    - {command: uncast.blue_shift, display_name: Blue shift assumption}
+    - {command: uncast.fusion, display_name: Segment fusion}
   menus:
     napari/layers/filter:
       - command: uncast.white_balance
