@@ -49,7 +49,8 @@ def _layers_near(box: ComboBox) -> list[Layer]:
 
 def _image_choices(box: ComboBox) -> list[tuple[str, object]]:
     """List the colour images, the top one first, and results after the originals."""
-    found = sorted(images.color_images(_layers_near(box))[::-1], key=images.is_result)
+    from_top = images.color_images(_layers_near(box))[::-1]
+    found = sorted(from_top, key=images.is_result)
     return [(images.name_of(image), image if len(image) > 1 else image[0]) for image in found]
 
 
