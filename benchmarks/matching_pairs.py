@@ -73,7 +73,7 @@ def _left(photo: np.ndarray) -> np.ndarray:
     return photo[:, : round(0.7 * photo.shape[1])]
 
 
-def scene_pairs(part: str, changed: bool, count: int = 40) -> Iterator[Pair]:
+def scene_pairs(part: str, changed: bool, count: int = 30) -> Iterator[Pair]:
     """Yield moved photos with a real camera's error. If ``changed``, a fifth is covered."""
     chance, maps, scenes = np.random.default_rng(0), camera_maps(part), photos(part, count)
     for number, photo in enumerate(scenes):

@@ -18,15 +18,16 @@ _PEAK_RADIUS = 5
 _SURE_SUPPORT = 15  # so many matching points never lie on one plane by chance
 # Points are sought at these sizes of image and reference in turn, each slower than the last,
 # until an overlay has this much agreement. The last two find a detail in a wide view.
-_ZOOMS = ((0.5, 0.5), (1, 1), (1, 2), (2, 1))
+_ZOOMS = ((0.5, 0.5), (1, 1), (1, 1.7), (1.7, 1))
 _ENOUGH = (_PLAINLY_RIGHT, 0.6, 0, 0)
 
 
 class Overlay(NamedTuple):
-    """One way to lay the reference over the image. All but ``sources`` hold a value per place."""
+    """One way to lay the reference over the image. The maps hold a value for each place."""
 
     sources: np.ndarray  # (2, row, column): where each working pixel lies in the reference's
-    inside: np.ndarray  # where both have pixels
+    common_share: float  # of the image that lies within the reference's frame
+    inside: np.ndarray  # where both have pixels that are not black
     likeness: np.ndarray  # up to 1: how well light and dark agree around there
     patterned: np.ndarray  # where either has more than noise to compare
 
@@ -123,7 +124,9 @@ def _overlay(view: View, reference: View, sources: np.ndarray) -> Overlay:
     variances = np.maximum(aa - a * a, 0) + np.maximum(bb - b * b, 0)
     # The structure and contrast terms of SSIM, so that two plain places are alike as well.
     likeness = inside * (2 * (ab - a * b) + _FLAT**2) / (variances + _FLAT**2)
-    return Overlay(sources, inside, likeness, inside & (variances > 8 * _FLAT**2))
+    ends = np.reshape(reference.once(gray_of).shape, (2, 1, 1)) - 0.5
+    share = float(((sources >= -0.5) & (sources <= ends)).all(axis=0).mean())
+    return Overlay(sources, share, inside, likeness, inside & (variances > 8 * _FLAT**2))
 
 
 def _details(grays: np.ndarray) -> np.ndarray:

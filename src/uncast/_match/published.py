@@ -142,13 +142,18 @@ def histogram(views: Sequence[View], reference: View) -> Matched:
     """Give each channel the reference's histogram."""
     colors, top = chosen_colors(views), max(view.top for view in views)
     knots, roots = np.linspace(0, 1, _KNOTS), []
-    for (levels, shares), (wanted, wanted_shares) in zip(
-        _cumulative(colors), reference.once(_cumulative_of), strict=True
+    for (levels, shares), (wanted, wanted_shares), curve in zip(
+        _cumulative(colors), reference.once(_cumulative_of), reference.space.curves, strict=True
     ):
-        matched = np.sqrt(np.interp(shares, wanted_shares, wanted))
-        # Below the darkest level the curve runs to black, and above the lightest it is flat.
-        start = [0.0] if levels[0] > 0 else []
-        roots.append(np.interp(knots, [*start, *np.sqrt(levels / top)], [*start, *matched]))
+        # A gap in the reference's histogram is bridged in stored values, as other programs do.
+        matched = np.sqrt(curve.decode(np.interp(shares, wanted_shares, curve.encode(wanted))))
+        # The curve is level around each value, which may lie between two knots beside a jump.
+        places = np.sqrt(levels / top)
+        reach = min(knots[1], np.diff(places, prepend=-1).min() / 3)
+        places, matched = (places[:, None] + [-reach, reach]).ravel(), matched.repeat(2)
+        # Below the darkest value it runs to black, and above the lightest it is flat.
+        start = [0.0] if places[0] > 0 else []
+        roots.append(np.interp(knots, np.append(start, places), np.append(start, matched)))
     transform = Transform(tone=Tone(top, np.array(roots)))
     warn_of_odd_map(transform, colors, views[0], reference)
     return Matched(transform)

@@ -52,7 +52,7 @@ def auto(
     warn_of_odd_map(transform, places.seen, views[0], reference, is_masked or sameness > 0.5)
     if not is_masked:
         warn_of_changed_pattern(sameness, overlay.has_moved)
-    share = sum(float(overlay.inside.mean()) for overlay, _ in found) / len(views)
+    share = sum(overlay.common_share for overlay, _ in found) / len(views)
     used_map = _coarse_map(first.cells[used[: len(first.cells)]], overlay.inside.shape)
     return Matched(transform, MatchReport(share, error, 0, used_map))
 

@@ -18,7 +18,7 @@ from uncast._warnings import warn
 _SAMPLES, _FEWEST_SAMPLES = 20_000, 10
 _NUCLEI = 0.05  # the share of the tissue that stands for them
 _MOST_STRENGTH, _POWERS = 3.0, (0.9, 1.4)
-_WEIGHT_OF_NUCLEI, _RIDGE = 0.15, 0.01
+_WEIGHT_OF_NUCLEI, _RIDGE = 0.5, 0.005
 _UNLIKE = 0.4  # a difference in the mix of stains at which the means count half
 _GRAIN = 0.1  # densities under this are mostly the glass's own noise
 

@@ -16,6 +16,7 @@ _SMOOTH, _NEAR_BRIGHTEST, _LEAST_GLASS = 0.035, 0.25, 0.01
 _PINKNESS = np.array([0.5, -1, 0.5])
 # How much more a lamp may lack green than red and blue, in logarithms: often, and at most.
 _USUAL_PINKNESS, _PINKEST_GLASS = 0.04, 0.15
+_SCANNED_GLASS = 0.87  # scanners put it at about 240 of 255
 _FAINTEST_STAIN, _LEAST_TISSUE = 0.1, 0.001
 _MOST_PIXELS = 40_000
 _INK_SPREAD = 0.04  # a mark's faint edge, as a share of the frame's side
@@ -76,6 +77,9 @@ def _glass(view: View) -> tuple[np.ndarray, bool]:
         stain = stain if -stain @ _PINKNESS > 0.1 * stain.mean() + 1e-3 else np.array([0, 1, 0])
         ceiling = max(glass.max(), 0) if view.is_rendered else np.inf
         glass = np.minimum(glass + stain * excess / (-stain @ _PINKNESS), ceiling)
+        # The more had to be removed, the less is known of the lamp, which is most often neutral.
+        usual = max(glass.max(), np.log(_SCANNED_GLASS) if view.is_rendered else -np.inf)
+        glass += np.interp(excess, (0.02, 0.15), (0, 1)) * (usual - glass)
     return np.exp(glass).astype(float), False
 
 
