@@ -5,11 +5,14 @@ from pathlib import Path
 
 import napari
 import pytest
+from napari.components import ViewerModel
 from napari.utils.triangulation_backend import TriangulationBackend, set_backend
 from qtpy.QtWidgets import QFileDialog
 
 import uncast
 from tests.napari_plugin.user import LAPTOP, User
+from uncast._napari.state.editor import Editor
+from uncast._napari.state.preview import live_fit
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -46,7 +49,7 @@ def user(window, qtbot):
     window.layers.clear()
     user.settle()
     user.close_panel()
-    assert not [thread for thread in threading.enumerate() if thread.name == "uncast-lane"]
+    assert not [thread for thread in threading.enumerate() if thread.name == "uncast-worker"]
 
 
 @pytest.fixture
@@ -67,3 +70,21 @@ def answer(monkeypatch):
         return offered
 
     return set_answer
+
+
+@pytest.fixture
+def viewer():
+    """A viewer's model, with no window."""
+    return ViewerModel()
+
+
+@pytest.fixture
+def editor(viewer):
+    editor = Editor(viewer)
+    yield editor
+    editor.close()
+
+
+@pytest.fixture(autouse=True)
+def _no_pause_before_the_final_fit(monkeypatch):
+    monkeypatch.setattr(live_fit, "_PAUSE", 0)

@@ -1,9 +1,12 @@
 """An afternoon's work at random. The preview, Apply and Copy as Python must always agree with
-what Python makes of the chosen image and its own marks, as a plain record of them has them.
+what Python makes of the chosen image and its own marks, as a plain record of them has them,
+and every figure on show must describe the pixels on the canvas.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
+import colour
 import numpy as np
 import pytest
 from hypothesis import Phase, settings
@@ -17,13 +20,15 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 from napari.components import ViewerModel
+from skimage.color import deltaE_ciede2000, rgb2lab
 
 import uncast
-from uncast._napari.state.actions.marking import Marking
-from uncast._napari.state.actions.outputs import Outputs
+from tests.napari_plugin.without_window import applied, copied_result, done
+from uncast._napari.state.actions.bundle import Actions
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.preview import live_fit
-from uncast._napari.state.settings import Trim
+from uncast._napari.state.marks.deletions import restore_deleted
+from uncast._napari.state.messages import figures
+from uncast._recipe.marks import Trim
 
 # Each image is a row of plain squares, so a mark's shape does not change what it measures.
 SQUARES, SIDE = 6, 16
@@ -57,14 +62,14 @@ class Record:
     task: str
     tool: str
     method: str = "auto"
-    tint: int = 0
+    trims: dict[str, Trim] = field(default_factory=dict)  # by task
     gray: int | None = None
     patches: list[Patch] = field(default_factory=list)
     marks: object = None
     last_number: int = 0
 
     def expected(self):
-        """Return the corrected pixels, or None if there is nothing to correct by."""
+        """Return the correction, or None if there is nothing to correct by."""
         image, labels = self.layer.data, np.zeros(self.layer.data.shape[:2], int)
         if self.task == "patches":
             used = [x for x in self.patches if x.use and x.target is not None]
@@ -75,10 +80,20 @@ class Record:
             fitted = uncast.fit_patches(image, labels, TARGETS[[x.target for x in used]], "n_color")
         elif self.gray is not None:
             labels[middle(self.gray)] = 1
-            fitted = uncast.fit_patches(image, labels, "neutral", plain_gains=True)
+            fitted = uncast.fit_patches(image, labels, "neutral")
         else:
             fitted = uncast.fit_white_balance(image, self.method)
-        return fitted.adjust(tint=self.tint).apply(image)
+        return fitted.adjust(**self.trims.get(self.task, Trim()).keywords())
+
+
+def is_unclipped(color):
+    return color.min() > 0 and color.max() < 255
+
+
+def through(correction, light):
+    """Return a mid grey under a light, as linear RGB before and after a correction."""
+    before = 0.18 * light / (light @ [0.2126, 0.7152, 0.0722])
+    return before, colour.cctf_decoding(correction.apply(colour.cctf_encoding(before)[None])[0])
 
 
 def is_open(self):
@@ -97,7 +112,8 @@ class Afternoon(RuleBasedStateMachine):
 
     def open_panel(self):
         self.editor = Editor(self.viewer)
-        self.marking, self.outputs = Marking(self.editor), Outputs(self.editor)
+        self.actions = Actions(self.editor)
+        self.marking, self.outputs = self.actions.marking, self.actions.outputs
         self.editor.wait()
 
     def teardown(self):
@@ -119,11 +135,12 @@ class Afternoon(RuleBasedStateMachine):
     @precondition(lambda self: self.editor and len(self.records) < MOST_IMAGES)
     @rule(tool=st.sampled_from(["points", "shapes", "paint"]))
     def open_image(self, tool):
-        task, self.opened = self.editor.settings.task, self.opened + 1
+        task, self.opened = self.editor.task.name, self.opened + 1
         self.current = Record(self.viewer.add_image(image_of(self.opened), rgb=True), task, tool)
         self.records.append(self.current)
         self.editor.wait()
-        self.editor.store(methods={"patches": "n_color"}, patch_options={"plain_gains": True})
+        recipes = {"patches": uncast.Recipe("patches", "n_color")}
+        self.editor.store(replace(self.editor.choices, recipes=recipes))
 
     @precondition(lambda self: is_open(self) and len(self.records) > 1)
     @rule(which=anywhere)
@@ -153,7 +170,7 @@ class Afternoon(RuleBasedStateMachine):
 
     def _go_to(self, task):
         self.current.task = task
-        self.editor.choose(task=task)
+        self.editor.choose_task(task)
 
     @precondition(is_open)
     @rule(task=st.sampled_from(["white_balance", "patches"]))
@@ -161,10 +178,10 @@ class Afternoon(RuleBasedStateMachine):
         self._go_to(task)
 
     @precondition(is_open)
-    @rule(tint=st.sampled_from([0, -30, 25]))
-    def trim(self, tint):
-        self.current.tint = tint
-        self.editor.choose_trim(Trim(tint=tint))
+    @rule(trim=st.sampled_from([Trim(), Trim(tint=-30), Trim(0.7, 40), Trim(exposure=-0.5)]))
+    def trim(self, trim):
+        self.current.trims[self.current.task] = trim
+        self.editor.choose_trim(trim)
 
     @precondition(is_open)
     @rule(method=st.sampled_from(["auto", "gray_world"]))
@@ -221,7 +238,7 @@ class Afternoon(RuleBasedStateMachine):
         if self.current.tool == "paint":
             layer.paint(middle(patch.square), 0)
         else:
-            layer.selected_data = {index}
+            layer.selected_data = {[*layer.features.uncast_number].index(patch.number)}
             layer.remove_selected()
         return patch
 
@@ -229,11 +246,11 @@ class Afternoon(RuleBasedStateMachine):
     @rule(which=anywhere, undo=st.booleans())
     def delete_mark(self, which, undo):
         index = which % len(self.current.patches)
-        patch = self._delete(index)
-        if undo and self.current.tool == "paint":
-            self.editor.wait()
-            self.current.marks.undo()
-            self.current.patches.insert(index, patch)
+        patch = self.current.patches.pop(index)
+        done(self.editor, self.marking.delete, patch.number)
+        if undo:
+            restore_deleted(self.current.marks)
+            self.current.patches.append(patch)
 
     @precondition(has_patches)
     @rule()
@@ -244,15 +261,18 @@ class Afternoon(RuleBasedStateMachine):
     @precondition(lambda self: is_open(self) and self.current.expected() is not None)
     @rule()
     def apply_and_copy(self):
-        self.editor.wait()
-        self.outputs.apply()
-        self.editor.wait()
-        codes, names = [], {"viewer": self.viewer}
-        self.outputs.copied.connect(codes.append)
-        self.outputs.copy_as_python()
-        self.editor.wait()
-        exec(codes[0], names)
-        np.testing.assert_array_equal(names["result"], self.editor.result.data)
+        np.testing.assert_array_equal(applied(self.editor).data, copied_result(self.editor))
+
+    @precondition(has_patches)
+    @rule()
+    def save_and_restore(self):
+        """The recipe brings back the marks and the sliders after both have been lost."""
+        done(self.editor, self.actions.recipes.save, Path("r.json"))
+        self.viewer.layers.remove(self.current.marks)
+        self.editor.choose_trim(Trim(tint=90))
+        done(self.editor, self.actions.recipes.open, Path("r.json"))
+        self.current.marks = self.editor.marks_layer
+        self.current.last_number = max(patch.number for patch in self.current.patches)
 
     @invariant()
     def the_canvas_shows_the_chosen_image_by_its_own_marks(self):
@@ -263,16 +283,48 @@ class Afternoon(RuleBasedStateMachine):
         assert not self.editor.error
         expected = self.current.expected()
         assert self.outputs.has_correction == (expected is not None)
-        shown = self.editor.preview.layer if self.editor.result is None else self.editor.result
-        if self.editor.result is None:
-            assert shown is [x for x in self.viewer.layers if x.visible and hasattr(x, "rgb")][-1]
-        wanted = self.current.layer.data if expected is None else expected
-        np.testing.assert_allclose(shown.data, wanted, atol=1)
+        shown = (
+            self.editor.canvas.preview.layer
+            if self.editor.canvas.result is None
+            else self.editor.canvas.result
+        )
+        if self.editor.canvas.result is None:
+            pictures = [x for x in self.viewer.layers if x.visible and hasattr(x, "rgb")]
+            assert shown is [x for x in pictures if x is not self.editor.canvas.outlines.layer][-1]
+        image = self.current.layer.data
+        np.testing.assert_allclose(shown.data, expected.apply(image) if expected else image, atol=1)
+        if expected:
+            self.check_figures(np.asarray(shown.data))
+
+    def check_figures(self, pixels):
+        """The readout, the errors, the swatches, the gains and the light describe these pixels."""
+        shown, record = self.editor.rendering, self.current
+        reading = shown.reading_at(middle(2))
+        np.testing.assert_array_equal(reading.after, pixels[middle(2)])
+        if is_unclipped(reading.after):
+            np.testing.assert_allclose(reading.lab, rgb2lab(reading.after), atol=1)
+        if record.task == "patches":
+            report = shown.correction.report
+            used = [x for x in record.patches if x.use and x.target is not None]
+            assert report.used.sum() == len(used)
+            for patch in (x for x in used if is_unclipped(pixels[middle(x.square)])):
+                color, index = pixels[middle(patch.square)], patch.number - 1
+                error = deltaE_ciede2000(rgb2lab(color), rgb2lab(TARGETS[patch.target]))
+                assert figures.patch_errors(report)[index] == pytest.approx(error, abs=0.8)
+                np.testing.assert_allclose(255 * report._swatches()[1, index], color, atol=1.5)
+            return
+        # A grey under the light that was found is multiplied by the gains on show.
+        found = np.array(shown.correction.illuminant)
+        before, after = through(shown.correction, found)
+        np.testing.assert_allclose(figures.gains_of(shown.correction), after / before, rtol=0.03)
+        # And under the light on show, it comes out neutral.
+        if record.gray is None or shown.trim.keywords():
+            after = through(shown.correction, shown.light)[1]
+            assert np.ptp(after) < 0.08 * after.mean()
 
 
 @pytest.mark.filterwarnings("ignore::uncast.UncastWarning")
-def test_an_afternoons_work(monkeypatch):
-    monkeypatch.setattr(live_fit, "_PAUSE", 0)
+def test_an_afternoons_work():
     # Shrinking a failure would take many minutes, and 22 steps can be read as they are.
     brief = settings(max_examples=12, stateful_step_count=22, phases=[Phase.generate])
     run_state_machine_as_test(Afternoon, settings=brief)

@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import (
     QAbstractButton,
     QApplication,
-    QComboBox,
     QLabel,
     QScrollBar,
 )
@@ -29,8 +28,10 @@ from tests.napari_plugin.pictures import (
     WARM,
     labels_at,
 )
-from tests.napari_plugin.user import LAPTOP, LEFT, TABS
-from uncast._napari.state import fitting
+from tests.napari_plugin.user import LAPTOP, LEFT
+from uncast._napari.widgets import panel
+from uncast._napari.widgets.tabs.page import Page
+from uncast._recipe import fitting
 from uncast.evaluate import relight
 
 CHART = uncast.data.chart_scene()
@@ -102,8 +103,8 @@ def test_a_second_photo_gets_none_of_the_first_ones_marks_or_trims(user, answer,
         answer("second.png")
         user.press("Open…")
     user.settle()
-    assert not user.viewer.layers["Grey point"].visible
-    assert user.top_image is user.editor.preview.layer
+    assert not user.viewer.layers["Grey point on first"].visible
+    assert user.top_image is user.editor.canvas.preview.layer
     assert user.panel.sliders.trim.tint.value == 0
     assert_array_equal(user.preview, uncast.white_balance(COOL))
 
@@ -112,7 +113,7 @@ def test_a_second_photo_gets_none_of_the_first_ones_marks_or_trims(user, answer,
     assert_allclose(user.apply(), kept.apply(COOL), atol=1)
     user.choose(user.panel.image.image, first.name)
     assert_array_equal(user.preview, picked)
-    assert user.viewer.layers[-1].name == "Grey point"
+    assert user.viewer.layers[-1].name == "Grey point on first"
     assert user.viewer.layers[-1].visible
 
 
@@ -121,8 +122,8 @@ def test_a_chart_is_not_measured_on_the_next_photo(user):
     user.press("Find chart")
     user.add(CHART[::-1].copy())
     assert_array_equal(user.preview, CHART[::-1])
-    assert not user.panel.apply.isEnabled()
-    assert user.page.marks.count() == 1
+    assert not user.panel.apply.enabled
+    assert len(user.page.marks.box.choices) == 1
 
 
 def test_a_folder_is_measured_image_by_image_or_given_one_correction(user):
@@ -136,7 +137,7 @@ def test_a_folder_is_measured_image_by_image_or_given_one_correction(user):
         user.pick("Apply to a folder…")
         for text in ticks:
             user.press(text)
-        user.dialog.accept()
+        user.dialog.native.accept()
         user.settle()
         return uncast.io.read("in/corrected/cool.png").pixels
 
@@ -144,7 +145,7 @@ def test_a_folder_is_measured_image_by_image_or_given_one_correction(user):
     assert "cool.png" in Path("in/corrected/uncast-report.html").read_text()
     assert user.buttons("Open the report")
     assert_array_equal(run("Use this same correction for all"), uncast.white_balance(COOL))
-    assert "2 skipped" in user.panel.hint.label.text()
+    assert "2 skipped" in user.panel.hint.text.value
     same = run("Use this same correction for all", "Replace results that exist")
     assert_array_equal(same, uncast.fit_white_balance(WARM).apply(COOL))
 
@@ -155,21 +156,23 @@ def test_a_folder_run_shows_progress_and_can_be_cancelled(user, monkeypatch):
         uncast.io.write(f"in/{number:02}.png", WARM[:64, :64])
     user.viewer.open("in/00.png", plugin="uncast")
     user.settle()
-    allowed, fit = threading.Semaphore(3), fitting.fit_afresh
-    monkeypatch.setattr(fitting, "fit_afresh", lambda *a: (allowed.acquire(timeout=20), fit(*a))[1])
+    allowed, fit = threading.Semaphore(3), fitting.fit
+    monkeypatch.setattr(
+        fitting, "fit", lambda *a, **k: (allowed.acquire(timeout=20), fit(*a, **k))[1]
+    )
     user.pick("Apply to a folder…")
-    user.dialog.accept()
+    user.dialog.native.accept()
     for _ in range(1000):
-        if user.panel.progress.value() >= 10:
+        if user.panel.progress.value >= 10:
             break
         QTest.qWait(10)
-    assert user.panel.progress.isVisible()
-    assert user.panel.progress.value() == 10
-    QTest.mouseClick(user.panel.cancel, LEFT)
+    assert user.panel.progress.visible
+    assert user.panel.progress.value == 10
+    QTest.mouseClick(user.panel.cancel.native, LEFT)
     allowed.release(30)
     user.settle()
     assert 3 <= len(list(Path("in/corrected").glob("*.png"))) < 30
-    assert not user.panel.progress.isVisible()
+    assert not user.panel.progress.visible
 
 
 def test_the_chart_is_found_in_each_selected_layer(user):
@@ -179,7 +182,7 @@ def test_the_chart_is_found_in_each_selected_layer(user):
     user.viewer.layers.selection = set(layers)
     user.pick("Apply to selected layers…")
     assert user.buttons("Find the chart in each image")[0].isChecked()
-    user.dialog.accept()
+    user.dialog.native.accept()
     user.settle()
     expected = uncast.balance_patches(other, uncast.find_chart(other), "colorchecker24")
     assert_array_equal(user.viewer.layers["other (calibrated)"].data, expected)
@@ -193,19 +196,31 @@ def test_a_folder_may_hold_another_kind_of_chart(user, data):
     user.press("Find chart")
     user.pick("Apply to a folder…")
     user.dialog.form.folder.value = "in"
-    user.dialog.accept()
+    user.dialog.native.accept()
     user.settle()
     expected = uncast.balance_patches(photo, "find", "spydercheckr24")
     assert_array_equal(uncast.io.read("in/corrected/spyder.png").pixels, expected)
 
 
-def test_marks_rule_out_measuring_other_images(user):
-    user.add(SQUARES)
+def test_a_folder_is_measured_at_the_same_marks_and_refuses_another_size_by_name(user):
+    Path("in").mkdir()
+    cool = relight(SQUARES, 12000)
+    for name, pixels in (("a", SQUARES), ("b", cool), ("small", cool[:150])):
+        uncast.io.write(f"in/{name}.png", pixels)
+    user.viewer.open("in/a.png", plugin="uncast")
+    user.settle()
     user.press("Pick grey")
     user.click(PLACES[0])
     user.pick("Apply to a folder…")
     assert not user.buttons("Measure each image by itself")
-    user.press("Cancel")
+    assert user.buttons("Measure each image at these same marks")[0].isChecked()
+    user.dialog.form.suffix.value = ".tif"
+    user.dialog.native.accept()
+    user.settle()
+    expected = uncast.balance_patches(cool, labels_at(PLACES[0]), "neutral")
+    assert_array_equal(uncast.io.read("in/corrected/b.tif").pixels, expected)
+    assert not Path("in/corrected/small.tif").exists()
+    assert "small.png" in user.panel.warning.text.value
 
 
 def test_a_stack_gets_one_correction_or_one_for_each_frame(user):
@@ -243,15 +258,15 @@ def test_a_reference_layer_never_covers_the_preview(user):
     source = user.add(CHART, "Patches")
     user.choose(user.page.reference, "As in another layer")
     user.press("Find chart")
-    assert user.page.reference.currentText() == "As in another layer"
+    assert user.page.reference.box.current_choice == "As in another layer"
     photo = relight(CHART[:, ::-1][::-1], 9000)
     reference = user.add(photo)
     assert user.editor.image == (source,)
     reference.visible = True
     user.viewer.layers.move(user.viewer.layers.index(reference), len(user.viewer.layers))
     user.settle()
-    assert user.top_image is user.editor.preview.layer
-    assert user.viewer.layers[-1].name == "Chart"
+    assert user.top_image is user.editor.canvas.preview.layer
+    assert user.viewer.layers[-1].name == "Chart on pixels"
     assert_allclose(
         user.preview, uncast.balance_patches(CHART, uncast.find_chart(CHART), photo), atol=1
     )
@@ -285,7 +300,7 @@ def test_saving_corrects_every_series_and_never_replaces_the_input(user, answer,
         user.press("Save image…")
     else:
         user.apply()
-        user.editor.result.save("out.tif", plugin="uncast")
+        user.editor.canvas.result.save("out.tif", plugin="uncast")
     correction = uncast.fit_white_balance(WARM)
     for series, pixels in enumerate((WARM, COOL)):
         assert_array_equal(tifffile.imread("out.tif", series=series), correction.apply(pixels))
@@ -313,13 +328,13 @@ def test_pick_grey_changes_nothing_until_the_click_and_leaves_the_method(user):
     assert_array_equal(user.preview, before)
     user.click(PLACES[1])
     user.click((20, 20))
-    (point,) = user.viewer.layers["Grey point"].data
+    (point,) = user.editor.marks_layer.data
     assert_allclose(point, (20, 20), atol=1)
     assert np.ptp(user.preview[20, 20]) <= 1
-    assert user.page.method.method.currentText() == "Picked grey"
+    assert user.page.method.method.box.current_choice == "Picked grey"
     assert_array_equal(user.copied(), user.preview)
     user.choose(user.page.marks, "The whole image")
-    assert user.page.method.method.currentText() == "Max-RGB"
+    assert user.page.method.method.box.current_choice == "Max-RGB (Land 1977)"
     assert_array_equal(user.preview, before)
 
 
@@ -329,7 +344,7 @@ def test_a_new_patch_has_no_target_and_takes_a_typed_one(user):
     user.click(PLACES[1])
     assert user.column(2) == {1: "Not set ▾"}
     assert_array_equal(user.preview, SQUARES)
-    assert not user.panel.error.isVisible()
+    assert not user.panel.error.visible
     for text in ("#af363c", "175, 54, 60", "Lab 42.2 50.1 25.7"):
         user.set_target(1, text)
         assert_allclose(user.preview[PLACES[1]], TRUE_COLORS[1], atol=1)
@@ -394,7 +409,7 @@ def test_the_preview_is_sharp_when_zoomed_in(user, is_pyramid):
     user.panel.sliders.trim.tint.value = 20
     user.settle()
     previewed = user.viewer.screenshot(canvas_only=True, flash=False)
-    assert user.editor.preview.layer.data_level == 0
+    assert user.editor.canvas.preview.layer.data_level == 0
     user.apply()
     user.viewer.screenshot(canvas_only=True, flash=False)  # napari picks a level as it draws
     applied = user.viewer.screenshot(canvas_only=True, flash=False)
@@ -422,7 +437,7 @@ def test_channels_in_the_middle_give_an_rgb_result_that_follows_time(user):
     stack = np.stack([WARM, WARM[::-1]])
     user.add(np.moveaxis(stack, -1, 1))
     user.apply()
-    result, expected = user.editor.result, uncast.white_balance(stack)
+    result, expected = user.editor.canvas.result, uncast.white_balance(stack)
     assert result.rgb
     assert_array_equal(result.data[:, 0], expected)
     for time, channel in ((1, 0), (0, 2), (1, 1)):
@@ -437,7 +452,7 @@ def test_channels_in_the_middle_give_an_rgb_result_that_follows_time(user):
 def test_red_green_and_blue_layers_are_one_image(user):
     for color, plane in zip(("blue", "red", "green"), (2, 0, 1), strict=True):
         user.add(WARM[..., plane], colormap=color, blending="additive", name=f"c{plane}")
-    assert user.panel.image.image.currentText() == "c0 + c1 + c2"
+    assert user.panel.image.image.box.current_choice == "c0 + c1 + c2"
     assert_array_equal(user.apply(), uncast.white_balance(WARM))
     assert_array_equal(user.copied(), uncast.white_balance(WARM))
 
@@ -445,7 +460,7 @@ def test_red_green_and_blue_layers_are_one_image(user):
 def test_a_double_click_applies_once(user):
     user.add(WARM)
     for _ in range(2):
-        QTest.mouseClick(user.panel.apply, LEFT)
+        QTest.mouseClick(user.panel.apply.native, LEFT)
         user.settle()  # however quick the first is
     assert len(user.viewer.layers) == 2
 
@@ -454,11 +469,11 @@ def test_the_panel_says_that_a_first_preview_is_on_its_way(user, gate):
     gate.clear()
     user.viewer.add_image(WARM)
     QApplication.processEvents()
-    assert user.panel.summary.isVisible()
-    assert user.panel.summary.text() == "Measuring…"
+    assert user.panel.summary.visible
+    assert user.panel.summary.value == "Measuring…"
     gate.set()
     user.settle()
-    assert "Gains R" in user.panel.summary.text()
+    assert "Gains R" in user.panel.summary.value
 
 
 def clipped_texts(panel):
@@ -473,27 +488,49 @@ def clipped_texts(panel):
     return found
 
 
-def test_everything_fits_a_laptop_screen(user):
+class FifthPage(Page):
+    def __init__(self, actions):
+        self.follow(actions)
+        super().__init__()
+
+    def refresh(self):
+        pass
+
+
+def test_five_tasks_fit_a_laptop_screen_and_no_button_moves(user, monkeypatch):
+    if len(panel.TABS) < 5:
+        monkeypatch.setitem(panel.TABS, "measure", panel.Tab("Measure", "", "builtins:FifthPage"))
+        monkeypatch.setattr("builtins.FifthPage", FifthPage, raising=False)
+        user.close_panel()
+        user.open_panel()
     dim = CHART.copy()
     dim[300:420, 70:250] = 255  # warnings of many patches
     user.add(np.stack([CHART, dim]))
-    for tab, tool in zip(TABS, ("Pick grey", "Propose", "Find chart"), strict=True):
+    tabs = user.panel.tabs
+    assert tabs.sizeHint().width() <= tabs.width()
+    tools = {"White balance": "Pick grey", "Segments": "Paint", "Match": "Draw region"}
+    for tab, tool in (tools | {"Patches": "Find chart"}).items():
         user.tab(tab)
+        buttons = [user.buttons(text)[0] for text in (tool, "Compare…", "Apply")]
+        places = [button.mapToGlobal(QPoint()) for button in buttons]
         user.press(tool)
         user.choose(user.panel.frames.frames, "Measure each frame")
+        assert [button.mapToGlobal(QPoint()) for button in buttons] == places
         assert (user.window.width(), user.window.height()) == LAPTOP
-        assert user.panel.minimumSizeHint().width() <= 350
-        assert clipped_texts(user.panel) == []
+        assert user.panel.native.minimumSizeHint().width() <= 350
+        assert clipped_texts(user.panel.native) == []
         assert len([x for x in user.dock.findChildren(QScrollBar) if x.isVisible()]) <= 1
-        texts = [x.text() for x in user.panel.findChildren(QLabel)]
-        texts += [x.currentText() for x in user.panel.findChildren(QComboBox)]
-        assert not {"Trust camera", "Estimator", "Marks"} & set(texts)
-    warning = user.panel.warning
-    assert warning.isVisible()
-    assert warning.height() < 3.2 * warning.fontMetrics().height()
-    assert "Patches left out" in warning.label.text()
-    user.press(warning.opener.text())
-    assert "(clipped)" in warning.text.toPlainText()
+    warning, cells = user.panel.warning, user.page.table.cells
+    assert cells.viewport().height() >= 9 * cells.rowHeight(0)
+    assert warning.text.value.startswith("Frame 1: Patches left out")
+    assert warning.text.value.endswith(".")
+    user.press(warning.opener.text)
+    assert "(clipped)" in user.dialog[0].value
+    user.press("Close")
+    shown = user.preview
+    user.tab("Measure")
+    assert_array_equal(user.preview, shown)
+    assert not user.editor.marks_layer.visible
 
 
 def test_the_demo_opens_in_split_view(user):

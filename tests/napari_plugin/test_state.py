@@ -9,52 +9,27 @@ import npe2
 import numpy as np
 import pytest
 import tifffile
-from napari.components import ViewerModel
+from uncast._napari.state.messages.cautions import by_reason
 
 import uncast
 from tests import scenes
+from tests.napari_plugin.without_window import applied, copied_result
 from uncast._napari.plugin import files
-from uncast._napari.state import fitting, messages
-from uncast._napari.state.actions.folders import FolderRun
+from uncast._napari.state import editor as editor_module
+from uncast._napari.state import hints
+from uncast._napari.state.actions.bundle import Actions
 from uncast._napari.state.actions.inputs import Inputs
 from uncast._napari.state.actions.marking import Marking
 from uncast._napari.state.actions.outputs import Outputs
+from uncast._napari.state.actions.saving import FolderRun
 from uncast._napari.state.editor import Editor
-from uncast._napari.state.settings import Trim, key_of
+from uncast._napari.state.layers.images import key_of
+from uncast._recipe import fitting
+from uncast._recipe.marks import Trim
 
 PHOTO = uncast.data.one_light()[::2, ::2]
 CARD, PATCHES = scenes.card(scenes.chart_colors().clip(0.01) * [0.9, 0.7, 0.4])
 CARD = scenes.as_uint8(CARD)
-
-
-@pytest.fixture
-def viewer():
-    return ViewerModel()
-
-
-@pytest.fixture
-def editor(viewer):
-    editor = Editor(viewer)
-    yield editor
-    editor.close()
-
-
-def applied(editor):
-    editor.wait()
-    Outputs(editor).apply()
-    editor.wait()
-    assert not editor.error
-    return editor.result
-
-
-def copied_result(editor):
-    codes, names = [], {"viewer": editor.viewer}
-    outputs = Outputs(editor)
-    outputs.copied.connect(codes.append)
-    outputs.copy_as_python()
-    editor.wait()
-    exec(codes[0], names)
-    return names["result"]
 
 
 def test_the_result_has_the_transform_the_correction_and_the_previews_pixels(viewer, editor):
@@ -65,10 +40,10 @@ def test_the_result_has_the_transform_the_correction_and_the_previews_pixels(vie
     editor.wait()
     editor.choose_trim(Trim(strength=0.8, temperature=10, tint=-5))
     editor.wait()
-    preview = editor.preview.layer
+    preview = editor.canvas.preview.layer
     layer = applied(editor)
     correction = uncast.fit_white_balance(PHOTO).adjust(strength=0.8, temperature=10, tint=-5)
-    assert (layer.name, layer.metadata["correction"]) == (f"{name} (white balanced)", correction)
+    assert (layer.name, layer.metadata["correction"]) == (f"{name} (balanced)", correction)
     for same in (layer.data, preview.data, copied_result(editor)):
         np.testing.assert_array_equal(same, correction.apply(PHOTO))
     for other in (layer, preview):
@@ -109,11 +84,12 @@ def test_a_drawing_on_one_slice_corrects_the_whole_stack(viewer, editor):
     editor.wait()
     viewer.dims.set_point(0, 15)
     Marking(editor).draw("gray")
-    editor.choose_patch_option("plain_gains", True)
     viewer.layers.selection.active.add([1, *np.argwhere(PATCHES == 21).mean(axis=0)])
     editor.wait()
+    editor.choose_option("plain_gains", True)
+    editor.wait()
     expected = uncast.fit_patches(stack[1], PATCHES == 21, "neutral", plain_gains=True).apply(stack)
-    np.testing.assert_array_equal(editor.preview.layer.data, expected[1])
+    np.testing.assert_array_equal(editor.canvas.preview.layer.data, expected[1])
     np.testing.assert_array_equal(applied(editor).data, expected)
 
 
@@ -129,7 +105,7 @@ def test_channels_first_three_layers_and_alpha(viewer, editor):
     np.testing.assert_array_equal(copied_result(editor), expected)
     viewer.add_image(np.dstack([PHOTO, np.full(PHOTO.shape[:2], 99, "u1")]))
     np.testing.assert_array_equal(applied(editor).data[..., :3], expected)
-    assert np.all(editor.result.data[..., 3] == 99)
+    assert np.all(editor.canvas.result.data[..., 3] == 99)
 
 
 @pytest.mark.parametrize("top", [np.uint16(4000), np.float32(0.02), np.float32(900)])
@@ -166,7 +142,9 @@ def test_each_patch_may_have_its_own_kind_of_target(viewer, editor):
     labels = viewer.add_labels(np.select([n == PATCHES for n in (15, 14, 7, 21)], [1, 2, 3, 4]))
     editor.wait()
     editor.choose_image((source,))
-    editor.choose(task="patches", reference="colorchecker24", reference_image=key_of([other]))
+    editor.choose_task("patches")
+    editor.edit(reference="colorchecker24")
+    editor.choose_other("patches", key_of([other]))
     editor.choose_marks(labels)
     editor.choose_method("n_color")
     for number, target in enumerate(["15 of colorchecker24", "#339966", "other layer", "grey"], 1):
@@ -183,22 +161,22 @@ def test_each_patch_may_have_its_own_kind_of_target(viewer, editor):
 def test_save_load_and_apply_elsewhere(viewer, editor):
     viewer.add_image(PHOTO)
     editor.wait()
-    Outputs(editor).save_correction(Path("c.json"))
+    Actions(editor).saves.save_correction(Path("c.json"))
     editor.wait()
     expected = uncast.fit_white_balance(PHOTO).apply(CARD)
     card = viewer.add_image(CARD)
     editor.wait()
-    Inputs(editor).load_correction(Path("c.json"))
+    Actions(editor).recipes.load_correction(Path("c.json"))
     np.testing.assert_array_equal(applied(editor).data, expected)
     np.testing.assert_array_equal(copied_result(editor), expected)
     viewer.layers.selection.active = card
-    Outputs(editor).apply_to_selected(False)
+    Outputs(editor).apply_to_selected("correction")
     editor.wait()
     assert len(viewer.layers) == 4
     np.testing.assert_array_equal(viewer.layers[-1].data, expected)
     Path("in").mkdir()
     uncast.io.write("in/card.png", CARD)
-    Outputs(editor).apply_to_folder(FolderRun(Path("in"), Path("out"), measure_each=False))
+    Actions(editor).saves.run_folder(FolderRun(Path("in"), Path("out"), "correction"))
     editor.wait()
     np.testing.assert_array_equal(uncast.io.read("out/card.png").pixels, expected)
 
@@ -207,10 +185,10 @@ def test_clipping_and_the_light_map_become_layers(viewer, editor):
     image = uncast.data.two_lights()
     viewer.add_image(image)
     editor.wait()
-    editor.choose(task="segments")
+    editor.choose_task("segments")
     Marking(editor).propose_segments()
     editor.wait()
-    assert viewer.layers["Segments"].data.max() > 1
+    assert editor.marks_layer.data.max() > 1
     Outputs(editor).show_clipped()
     editor.wait()
     np.testing.assert_array_equal(viewer.layers["Clipped pixels"].data == 1, image.max(-1) >= 253)
@@ -244,8 +222,8 @@ def test_an_untagged_twelve_bit_file_is_taken_as_linear(editor):
     tifffile.imwrite("in.tif", PHOTO.astype(np.uint16) * 15)
     Inputs(editor).open_files([Path("in.tif")])
     editor.wait()
-    assert editor.settings.pixels["encoding"] == "linear"
-    assert "linear" in messages.cautions(editor)[0].gist
+    assert editor.choices.pixels["encoding"] == "linear"
+    assert "linear" in hints.cautions(editor)[0].gist
 
 
 def test_stale_previews_are_dropped(viewer, editor, monkeypatch):
@@ -255,20 +233,20 @@ def test_stale_previews_are_dropped(viewer, editor, monkeypatch):
     monkeypatch.setattr(
         fitting,
         "fit",
-        lambda request, progress, **quick: (
+        lambda recipe, image, **how: (
             gate.wait(),
-            fitted.append(request.options["p"]),
-            fit(request, **quick),
+            fitted.append(recipe.options["p"]),
+            fit(recipe, image, **how),
         )[2],
     )
-    editor.store(methods={"white_balance": "shades_of_gray"})
+    editor.store(editor.choices.with_method("shades_of_gray"))
     for p in range(1, 30):
         editor.choose_option("p", p)
     gate.set()
     editor.wait()
     assert len(set(fitted)) <= 2
     np.testing.assert_array_equal(
-        editor.preview.layer.data, uncast.white_balance(PHOTO, "shades_of_gray", p=29)
+        editor.canvas.preview.layer.data, uncast.white_balance(PHOTO, "shades_of_gray", p=29)
     )
 
 
@@ -291,33 +269,35 @@ def test_a_mishap_during_a_job_does_no_harm(viewer, mishap, monkeypatch):
     }[mishap]()
     editor.wait()
     editor.close()
-    names = {"rename": ["b", "b (white balanced)"], "delete": []}.get(mishap, ["a"])
+    names = {"rename": ["b", "b (balanced)"], "delete": []}.get(mishap, ["a"])
     assert [layer.name for layer in viewer.layers] == names
-    assert not [thread for thread in threading.enumerate() if thread.name.endswith("uncast-lane")]
+    assert not [thread for thread in threading.enumerate() if thread.name.endswith("uncast-worker")]
     if mishap != "delete":
         assert ([len(emitter.callbacks) for emitter in emitters], dict(viewer.keymap)) == before
 
 
 def test_the_state_imports_no_qt():
-    modules = list(Path(fitting.__file__).parent.glob("*.py"))
+    modules = list(Path(editor_module.__file__).parent.rglob("*.py"))
     assert modules
     of_a_window = re.compile(r"^\s*(from|import) .*(qtpy|superqt|magicgui|widgets|_qt)", re.M)
     assert [x.name for x in modules if of_a_window.search(x.read_text(encoding="utf-8"))] == []
 
 
 def test_warnings_with_one_reason_are_counted_together():
-    found = messages.by_reason(
+    found = by_reason(
         [
             "a.jpg: Low confidence (31%): this image says little. Mark a grey patch.",
             "b 2.jpg: Low confidence (7%): this image says little. Mark a grey patch.",
             "Patches left out: 19 white (.05 D) (clipped); 20 (clipped); 3 (far off the fit).",
             "The fit is poor: the error is 7.3 (CIEDE2000). Check the reference.",
+            "c.jpg: The chart is small. Move closer.",
         ]
     )
     assert [caution.gist for caution in found] == [
-        "Low confidence (2 times)",
+        "a.jpg and 1 more: Low confidence",
         "Patches left out: 2 clipped, 1 far off the fit",
         "The fit is poor",
+        "c.jpg: The chart is small",
     ]
 
 
@@ -329,9 +309,9 @@ def test_a_loaded_correction_brings_the_levels_that_the_image_lacks(viewer, edit
     correction.save("c.json")
     viewer.add_image(counts[::-1], rgb=True)
     editor.wait()
-    Inputs(editor).load_correction(Path("c.json"))
+    Actions(editor).recipes.load_correction(Path("c.json"))
     result = applied(editor).data
-    Outputs(editor).save_image(Path("out.tif"))
+    Actions(editor).saves.save_image(Path("out.tif"))
     editor.wait()
     for same in (result, copied_result(editor), uncast.io.read("out.tif").pixels):
         np.testing.assert_array_equal(same, correction.apply(counts[::-1]))

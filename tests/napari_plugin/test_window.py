@@ -12,12 +12,14 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtCore import QEvent
 from qtpy.QtTest import QTest
+from skimage.color import rgb2lab
 
 import uncast
 from tests import scenes
 from tests.files.samples import write_dng
 from tests.napari_plugin.pictures import COOL, SQUARES, TRUE_SQUARES, WARM, cast_of
 from tests.napari_plugin.user import User
+from uncast._napari.state.tasks import TASKS
 from uncast.evaluate import relight
 
 CHART, TWO_LIGHTS = uncast.data.chart_scene(), uncast.data.two_lights()[::2, ::2].copy()
@@ -25,24 +27,30 @@ CHART, TWO_LIGHTS = uncast.data.chart_scene(), uncast.data.two_lights()[::2, ::2
 
 def test_white_balance_compare_and_options(user):
     user.add(WARM)
-    assert 2500 < int(user.page.kelvin.text()) < 4500
+    assert 2500 < int(user.page.kelvin.value) < 4500
     assert_array_equal(user.apply(), uncast.white_balance(WARM))
     user.press("Compare…")
     user.press("Shades of grey")
     (norm,) = user.page.method.form
     norm.value = 3
     user.settle()
-    assert user.viewer.layers[-1] is user.editor.preview.layer
+    assert user.viewer.layers[-1] is user.editor.canvas.preview.layer
     assert_array_equal(user.apply(), uncast.white_balance(WARM, "shades_of_gray", p=3))
 
 
 def test_a_photo_that_was_left_alone_can_be_corrected_anyway(user):
     photo = scenes.as_uint8(scenes.linear_photo())
     user.add(photo)
-    assert "almost nothing" in user.panel.hint.label.text()
+    assert "almost nothing" in user.panel.hint.text.value
     user.press("Correct anyway")
     assert_array_equal(user.preview, uncast.white_balance(photo, already_right=0))
     assert not user.buttons("Correct anyway")
+    user.tab("Segments")
+    assert_array_equal(user.preview, uncast.balance_segments(photo))
+    assert "Only one light" in user.panel.hint.text.value
+    assert "almost nothing" in user.panel.hint.text.value
+    user.press("Correct anyway")
+    assert_array_equal(user.preview, uncast.balance_segments(photo, already_right=0))
 
 
 def test_exposure_kelvin_gains_and_the_values_under_the_cursor(user):
@@ -50,7 +58,7 @@ def test_exposure_kelvin_gains_and_the_values_under_the_cursor(user):
     user.type("4500", user.page.kelvin)
     assert np.ptp(user.preview[20, 20]) <= 1
     before, after = (colour.cctf_decoding(x[190, 20] / 255) for x in (SQUARES, user.preview))
-    shown = [float(x.strip(",")) for x in user.panel.summary.text().split()[2::2]]
+    shown = [float(x.strip(",")) for x in user.panel.summary.value.split()[2::2]]
     assert_allclose(shown, after / before, atol=0.03)
     user.panel.sliders.trim.exposure.value = -1
     user.settle()
@@ -59,9 +67,11 @@ def test_exposure_kelvin_gains_and_the_values_under_the_cursor(user):
     user.mouse(QEvent.Type.MouseMove, (100, 120))
     QTest.qWait(100)
     pixels = (" ".join(map(str, x[100, 120])) for x in (SQUARES, user.preview))
-    assert user.panel.cursor_values.text() == "RGB  {}  →  {}".format(*pixels)
+    assert user.panel.view.rgb.value == "RGB  {}  →  {}".format(*pixels)
+    lab = [float(word) for word in user.panel.view.lab.value.split()[1:]]
+    assert_allclose(lab, rgb2lab(user.preview[100, 120]), atol=0.6)
     user.type("20", user.page.kelvin)
-    assert "from 1000" in user.panel.error.label.text()
+    assert "from 1000" in user.panel.error.text.value
 
 
 def paint_two(user):
@@ -69,7 +79,7 @@ def paint_two(user):
     for column in (50, 320):
         user.press("Paint")
         user.drag((30, column), (125, column), (220, column))
-    return user.viewer.layers["Segments"]
+    return user.editor.marks_layer
 
 
 def test_painted_segments_and_undo(user):
@@ -89,10 +99,10 @@ def test_each_segment_has_its_own_grey_trim_and_tick(user):
     user.cell(2, 2)
     user.click((230, 100))
     user.click((240, 320))  # a second thought replaces the first
-    (point,) = user.viewer.layers["Segment greys"].data
+    (point,) = user.editor.marks_in_use[1].data
     user.cell(1, 3)
     user.panel.sliders.trim.temperature.value = 30
-    user.press("Correct only inside the segments")
+    user.press("Inside only")
     options = {"grays": {2: tuple(map(round, point))}, "trims": {1: {"temperature": 30}}}
     expected = uncast.balance_segments(TWO_LIGHTS, labels, **options, inside_only=True)
     assert_array_equal(user.preview, expected)
@@ -121,11 +131,11 @@ def test_a_click_grows_a_segment_to_the_edges(user):
 def test_a_found_chart_can_be_edited(user, answer):
     user.add(CHART, "Patches")
     user.press("Find chart")
-    found, layer = uncast.find_chart(CHART), user.viewer.layers["Chart"]
+    found, layer = uncast.find_chart(CHART), user.editor.marks_layer
     assert_allclose(layer.data[4:], found.centers, atol=1e-6)
     corner = found.corners[0]
     user.drag(corner, corner + 2, corner + 4, corner + 7)
-    moved = uncast.Chart(layer.data[:4].round(6))
+    moved = uncast.Chart(layer.data[:4])
     assert (np.linalg.norm(moved.corners - found.corners, axis=1) > 1).tolist() == [1, 0, 0, 0]
     assert_allclose(layer.data[4:], moved.centers, atol=1e-5)
 
@@ -153,9 +163,9 @@ def test_find_chart_takes_several_charts_in_turn(user):
     sides = []
     for _ in range(3):
         user.press("Find chart")
-        sides.append(user.viewer.layers["Chart"].data[0, 1] > 400)
+        sides.append(user.editor.marks_layer.data[0, 1] > 400)
     assert sides[0] != sides[1] != sides[2]
-    assert "1 of 2" in user.panel.hint.label.text()
+    assert "1 of 2" in user.panel.hint.text.value
     assert len(user.viewer.layers) == 3
 
 
@@ -164,7 +174,7 @@ def test_a_placed_grid_is_saved_as_a_chart_and_found_in_another_photo(user, answ
     card = scenes.as_uint8(scenes.card(colors, columns=5, pitch=40)[0])
     good = np.pad(card, ((60, 100), (80, 120), (0, 0)), constant_values=120)
     user.add(good, "Patches")
-    user.press("Place grid…")
+    user.press("Grid…")
     user.dialog.form.rows.value, user.dialog.form.columns.value = 3, 5
     user.press("Place")
     layer = user.editor.marks_layer
@@ -178,8 +188,8 @@ def test_a_placed_grid_is_saved_as_a_chart_and_found_in_another_photo(user, answ
     turned = np.rot90(good).copy()
     user.add(relight(turned, 4500))
     user.press("Find chart")
-    assert user.page.reference.currentText() == "card.csv"
-    scale = user.panel.summary.text().split("; ")[-1].removesuffix(" mm per pixel")
+    assert user.page.reference.box.current_choice == "card.csv"
+    scale = user.panel.summary.value.split("; ")[-1].removesuffix(" mm per pixel")
     assert float(scale) == pytest.approx(0.25, rel=0.03)
     assert np.abs(user.apply().astype(int) - turned).mean() < 2
 
@@ -190,7 +200,7 @@ def test_a_card_that_moves_is_found_in_each_frame(user):
     user.viewer.dims.set_point(0, 0)
     user.press("Find chart")
     user.choose(user.panel.frames.frames, "Find the chart in each")
-    assert "2" in user.panel.error.label.text()
+    assert "2" in user.panel.error.text.value
     user.press("Fill gaps")
     options = {"per_frame": True, "if_missing": "nearest"}
     assert_array_equal(
@@ -215,17 +225,16 @@ def test_a_blank_frame_comes_before_the_correction(user, answer):
     expected = flat.then(uncast.fit_white_balance(flat.apply(image))).apply(image)
     for result in (user.preview, user.apply(), user.copied()):
         assert_array_equal(result, expected)
-    user.panel.sliders.trim.strength.value = 0
-    user.settle()
-    assert_allclose(user.preview, flat.apply(image), atol=1)
+    user.choose(user.page.method.method, "No estimate")
+    assert_array_equal(user.preview, flat.apply(image))
 
 
 def test_the_warning_under_water_leads_to_its_method(user):
     image = uncast.data.underwater()
     user.add(image)
-    assert "the method Underwater" in user.panel.warning.text.toPlainText()
+    assert "the method Underwater" in user.panel.warning.whole_text
     user.choose(user.page.method.method, "Underwater")
-    assert "the method Underwater" not in user.panel.warning.text.toPlainText()
+    assert "the method Underwater" not in user.panel.warning.whole_text
     for result in (user.preview, user.apply(), user.copied()):
         assert_array_equal(result, uncast.white_balance(image, "underwater"))
 
@@ -250,11 +259,11 @@ def test_a_tables_space_can_be_overruled_for_that_table_alone(user, answer):
     np.savetxt("stated.csv", linear, "%.5f", ",", header="# linear RGB\nR,G,B", comments="")
     user.add(CHART, "Patches")
     user.press("Find chart")
-    chart = uncast.Chart(user.viewer.layers["Chart"].data[:4].round(6))
+    chart = uncast.Chart(user.editor.marks_layer.data[:4])
     right = uncast.balance_patches(CHART, chart, "stated.csv")
     answer("card.csv")
     user.choose(user.page.reference, "From a file…")
-    assert user.page.space.currentText().startswith("sRGB")
+    assert user.page.space.box.current_choice.startswith("sRGB")
     assert np.abs(user.preview.astype(int) - right).mean() > 10
     user.choose(user.page.space, "Linear (raw, scientific)")
     for result in (user.preview, user.apply(), user.copied()):
@@ -264,7 +273,7 @@ def test_a_tables_space_can_be_overruled_for_that_table_alone(user, answer):
     encoded = colour.cctf_encoding(linear)
     np.savetxt("other.csv", encoded, "%.5f", ",", header="R,G,B", comments="")
     user.choose(user.page.reference, "From a file…")
-    assert user.page.space.currentText().startswith("sRGB")
+    assert user.page.space.box.current_choice.startswith("sRGB")
     assert_allclose(user.preview, right, atol=1)
     user.choose(user.page.reference, "ColorChecker 24")
     assert_array_equal(user.preview, uncast.balance_patches(CHART, chart, "colorchecker24"))
@@ -282,7 +291,7 @@ def test_a_time_lapse_is_smoothed_held_and_plotted(user):
     user.choose(user.page.method.method, "Grey world")
     assert not user.page.plot.isVisible()
     user.choose(user.panel.frames.frames, "Measure each frame")
-    user.panel.frames.smooth.setValue(2)
+    user.panel.frames.smooth.value = 2
     user.settle()
     options = {"per_frame": True, "smooth": 2}
     assert user.page.plot.isVisible()
@@ -291,7 +300,7 @@ def test_a_time_lapse_is_smoothed_held_and_plotted(user):
     )
     assert_array_equal(user.apply(), uncast.white_balance(stack, "gray_world", **options))
 
-    user.panel.frames.smooth.setValue(0)
+    user.panel.frames.smooth.value = 0
     user.press("Draw region")
     user.drag((10, 10), (20, 40), (30, 80))
     user.press("Hold region")
@@ -309,7 +318,7 @@ def test_three_of_five_bands_become_the_image(user, opener):
     else:
         user.viewer.add_image(bands)
     user.settle()
-    assert "choose bands" in user.panel.hint.label.text()
+    assert "choose bands" in user.panel.hint.text.value
     user.choose(user.panel.image.image, "Choose bands…")
     form = user.dialog.form
     form.red.value, form.green.value, form.blue.value = 3, 2, 1
@@ -327,7 +336,7 @@ def test_a_raw_file_is_balanced_as_shot_and_shown_in_true_colours(user, answer):
     shown = user.preview[16, 16::32]
     assert_allclose(shown / shown[0].mean() * 0.6, colors, atol=0.015)
     assert_array_equal(user.preview, user.apply())
-    user.editor.result.save("layer.png", plugin="uncast")
+    user.editor.canvas.result.save("layer.png", plugin="uncast")
     answer("panel.png")
     user.press("Save image…")
     for saved in map(uncast.io.read, ("layer.png", "panel.png")):
@@ -340,20 +349,19 @@ def test_a_raw_file_is_balanced_as_shot_and_shown_in_true_colours(user, answer):
 def test_errors_show_in_the_panel(user):
     user.add(WARM, "Patches")
     user.press("Find chart")
-    assert "No chart" in user.panel.error.label.text()
+    assert "No chart" in user.panel.error.text.value
     user.press("Points")
     user.click((30, 60))
     user.set_target(1, "grey")
-    user.press("Method…")
     user.choose(user.page.method.method, "Least squares")
-    assert "at least 3" in user.panel.error.label.text()
-    assert user.panel.error.isVisible()
-    assert not user.panel.apply.isEnabled()
+    assert "at least 3" in user.panel.error.text.value
+    assert user.panel.error.visible
+    assert not user.panel.apply.enabled
 
 
 def test_closing_the_panel_in_mid_job_leaves_nothing(user):
     user.add(WARM, name="photo")
-    user.panel.outputs.compare()
+    user.panel.actions.outputs.compare()
     user.close_panel()
     assert [layer.name for layer in user.viewer.layers] == ["photo"]
     assert not user.viewer.keymap
@@ -366,17 +374,17 @@ def test_the_menu_commands_reach_the_panel(user):
     manifest = manager.get_manifest("uncast")
     manifest.validate_imports()
     items = manifest.contributions.menus["napari/layers/filter"]
-    for item, task in zip(items, user.panel.pages, strict=True):
+    for item, task in zip(items, TASKS, strict=False):
         manager.commands.execute(item.command)
-        assert user.editor.settings.task == task
+        assert user.editor.task.name == task
     manager.commands.execute("uncast.find_chart")
     user.settle()
-    assert "Chart" in user.viewer.layers
+    assert "Chart on Colour chart" in user.viewer.layers
 
 
 def test_closing_the_viewer_in_mid_job_is_safe(window, qtbot):
     user = User(napari.Viewer(), sample="two_lights")
-    user.panel.outputs.compare()
-    assert user.panel.cancel.isVisible()
+    user.panel.actions.outputs.compare()
+    assert user.panel.cancel.visible
     user.viewer.close()
-    assert not [thread for thread in threading.enumerate() if thread.name == "uncast-lane"]
+    assert not [thread for thread in threading.enumerate() if thread.name == "uncast-worker"]

@@ -122,7 +122,7 @@ class Panel(Column):
         if name not in self.pages:
             self.pages[name] = page = resolve_name(TABS[name].page)(self.actions)
             self._page_holder.append(page)
-            self._page_holder.native.layout().setStretchFactor(page.native, 100)
+            self._page_holder.stretch(page)
         return self.pages[name]
 
     def refresh(self) -> None:

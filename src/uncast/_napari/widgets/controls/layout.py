@@ -41,9 +41,18 @@ class Column(Container):
         super().__init__(widgets=members, labels=False)
         tighten(self, spacing)
         layout = self.native.layout()
-        layout.addStretch(0 if stretched is None else 1)
-        if stretched is not None:
-            layout.setStretchFactor(stretched.native, 100)
+        layout.addStretch()
+        if stretched is None:
+            self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        else:
+            self.stretch(stretched)
+
+    def stretch(self, member: Widget) -> None:
+        """Give a member all the spare height while it is shown."""
+        policy = member.native.sizePolicy()
+        if policy.verticalPolicy() == QSizePolicy.Policy.Maximum:
+            member.native.setSizePolicy(policy.horizontalPolicy(), QSizePolicy.Policy.Preferred)
+        self.native.layout().setStretchFactor(member.native, 1)
 
 
 def around(widget: QWidget) -> Container:

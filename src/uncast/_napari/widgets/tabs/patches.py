@@ -120,8 +120,11 @@ class PatchesPage(Page):
         self.table.refresh(shown)
 
         chart = shown.recipe.marks.chart if shown and shown.recipe.marks else None
-        own = title(chart.name) if chart and chart.name else "As set for each patch"
         names = dict.fromkeys([*self.actions.charts.tables(), *chart_names(), recipe.reference])
+        own = "Set one by one"
+        if chart and chart.name:  # its own colours are listed once, and first
+            own = title(chart.name)
+            names.pop(chart.name, None)
         listed = [(own, ""), *((title(name), name) for name in (NEUTRAL, OTHER_LAYER))]
         listed += [(text, text) for text in (_FROM_FILE, _SAVE_CHART)[: 2 if chart else 1]]
         listed += [(title(name), name) for name in names if name not in ("", NEUTRAL, OTHER_LAYER)]
