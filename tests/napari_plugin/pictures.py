@@ -3,6 +3,7 @@
 import numpy as np
 
 import uncast
+from tests import scenes
 from uncast.evaluate import relight
 
 WARM = uncast.data.one_light()[::2, ::2].copy()
@@ -38,3 +39,12 @@ def cast_of(pixels):
     """Return the mean of red over that of blue, in stops."""
     red, _, blue = np.reshape(pixels, (-1, 3)).mean(axis=0)
     return np.log2(red / blue)
+
+
+def _card_photo():
+    pixels, colors = WARM.copy(), scenes.chart_colors().clip(0.01) * [0.9, 0.7, 0.4]
+    pixels[20:154, 30:224] = scenes.as_uint8(scenes.card(colors, pitch=30)[0])
+    return pixels
+
+
+CARD_PHOTO = _card_photo()  # small, so that its chart is found quickly

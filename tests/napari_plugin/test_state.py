@@ -9,7 +9,6 @@ import npe2
 import numpy as np
 import pytest
 import tifffile
-from uncast._napari.state.messages.cautions import by_reason
 
 import uncast
 from tests import scenes
@@ -24,6 +23,7 @@ from uncast._napari.state.actions.outputs import Outputs
 from uncast._napari.state.actions.saving import FolderRun
 from uncast._napari.state.editor import Editor
 from uncast._napari.state.layers.images import key_of
+from uncast._napari.state.messages.cautions import by_reason
 from uncast._recipe import fitting
 from uncast._recipe.marks import Trim
 

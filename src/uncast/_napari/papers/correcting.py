@@ -6,11 +6,9 @@ from typing import NamedTuple, TypeVar
 
 from napari.layers import Image, Labels, Layer
 
-from uncast._color.codec import Codec
 from uncast._napari.papers.targets import Wanted, with_targets
-from uncast._napari.state.actions.outputs import _corrected, _Made
+from uncast._napari.state.actions.outputs import Made, corrected_image
 from uncast._napari.state.background import Progress
-from uncast._napari.state.layers import display
 from uncast._napari.state.layers.choices import Choices, stored_choices
 from uncast._napari.state.layers.geometry import Keywords
 from uncast._napari.state.layers.images import ImageLayers
@@ -40,16 +38,13 @@ def unwrapped(layer: AnyLayer) -> AnyLayer:
 
 
 class Outcome(NamedTuple):
-    made: _Made
+    made: Made
     figures: str
     warnings: list[str]
 
     def as_layer(self) -> Image:
         """Return the new layer, shown as its source is. Call it on the GUI thread."""
-        made = self.made
-        codec = Codec.of(made.source.dtype, **made.pixels)
-        shown = display.following(made.source, codec, made.brightening)
-        return Image(name=f"{made.source.layers[0].name} ({made.title})", **made.keywords, **shown)
+        return Image(**self.made.layer_keywords())
 
 
 class Request:
@@ -86,7 +81,7 @@ class Request:
             if self._drawing and not (recipe.marks or recipe.mask):
                 warn(f"Nothing is marked in {self._drawing.name}, so it was not used.")
             fit = snapshot.fit(progress)
-            made = _corrected(source, snapshot.pixels, recipe, fit, frame, progress)
+            made = corrected_image(source, snapshot.pixels, recipe, fit, frame, progress)
             for index, correction in fit.corrections.items():
                 for message in correction.warnings:
                     warn(f"Frame {', '.join(map(str, index))}: {message}" if index else message)

@@ -382,7 +382,8 @@ class Editor:
             self.is_attached, self.rendering = False, None
             self._events.connect()
             self._live.cancel()
-            self._judging.cancel()
+            for worker in (self._judging, *self.other_workers):
+                worker.cancel()
 
     def close(self) -> None:
         """Detach, cancel any job, and leave no thread."""

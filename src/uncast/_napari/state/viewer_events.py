@@ -59,16 +59,18 @@ class ViewerEvents:
         self._editor.calls.post(lambda: action() if self._editor.is_attached else None)
 
     def _inserted(self, event: Event) -> None:
-        layer = event.value
+        layer, revision = event.value, self._editor.revision
         if images.HELPER not in layer.metadata:
-            self._later(lambda: self._take_up_if_image(layer))
+            self._later(lambda: self._take_up_if_image(layer, revision))
 
-    def _take_up_if_image(self, layer: Layer) -> None:
+    def _take_up_if_image(self, layer: Layer, revision: int) -> None:
         """Take up a new image, unless it is a result, or the reference that was asked for."""
         editor = self._editor
         new = [image for image in images.color_images(self._layers) if layer in image]
-        is_free = layer not in self._in_use
-        if new and new[0] != editor.image and not images.is_result(new[0]) and is_free:
+        if new and images.is_result(new[0]):
+            if layer is not editor.canvas.result and editor.revision == revision:
+                editor.canvas.preview.hide()  # until the next change, so that it is seen
+        elif new and new[0] != editor.image and layer not in self._in_use:
             if self._lacks_reference_image():
                 editor.choose_other(editor.task.name, images.key_of(new[0]))
                 images.show_only(self._layers, editor.image)

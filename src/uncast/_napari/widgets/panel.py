@@ -160,7 +160,7 @@ class Panel(Column):
                 0, Offer("Open the report", str(report), lambda: QDesktopServices.openUrl(url))
             )
         self.hint.show_note(notice.text or page.hint(), offers)
-        self.warning.show_cautions(hints.cautions(editor))
+        self.warning.show_cautions(page.cautions())
         self.error.show_cautions(hints.errors(editor))
         if page.trimmed_mark is not None:
             self.summary.value = f"<b>Sliders for number {page.trimmed_mark} alone</b>"

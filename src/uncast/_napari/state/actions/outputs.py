@@ -43,7 +43,7 @@ Result = TypeVar("Result")
 Reuse = Literal["each", "marks", "correction"]
 
 
-class _Made(NamedTuple):
+class Made(NamedTuple):
     """A corrected image that is still to become a layer."""
 
     source: Source
@@ -51,6 +51,12 @@ class _Made(NamedTuple):
     title: str
     keywords: Keywords
     brightening: float  # of its highlights, over its source's
+
+    def layer_keywords(self) -> Keywords:
+        """Return the new layer, named and shown after its source. Call it on the GUI thread."""
+        codec, name = Codec.of(self.source.dtype, **self.pixels), self.source.layers[0].name
+        shown = display.following(self.source, codec, self.brightening)
+        return {"name": f"{name} ({self.title})", **self.keywords, **shown}
 
 
 def recipe_for_others(snapshot: Snapshot, frame: Frame, reuse: Reuse) -> Recipe:
@@ -114,27 +120,28 @@ class Outputs:
         if editor.canvas.result is not None or editor.job.doing == "Applying":
             return
 
-        def work(snapshot: Snapshot, fit: Fit, frame: Frame, progress: Progress) -> _Made:
-            return _corrected(
+        def work(snapshot: Snapshot, fit: Fit, frame: Frame, progress: Progress) -> Made:
+            return corrected_image(
                 snapshot.source, snapshot.pixels, snapshot.recipe, fit, frame, progress
             )
 
-        def finish(made: _Made) -> None:
+        def finish(made: Made) -> None:
             layer = self._add_result(made)
             if editor.revision == revision:
                 editor.earlier = None
                 editor.canvas.show_result(layer)
+            else:  # it is of earlier settings, so the preview stays on top
+                editor.redraw()
 
         self.with_fit("Applying", work, finish, is_applied=True)
 
-    def _add_result(self, made: _Made) -> Image:
+    def _add_result(self, made: Made) -> Image:
         """Add a corrected layer above the images, shown as its source is."""
         layers, source = self._viewer.layers, made.source
         if any(layer not in layers for layer in source.layers):
             raise ValueError("The image's layer was deleted, so its result was dropped.")
-        shown = display.following(source, Codec.of(source.dtype, **made.pixels), made.brightening)
-        place, name = above_images(layers), f"{source.layers[0].name} ({made.title})"
-        layer = self._viewer.add_image(name=name, **made.keywords, **shown)
+        place = above_images(layers)
+        layer = self._viewer.add_image(**made.layer_keywords())
         layers.move(layers.index(layer), place)
         return layer
 
@@ -168,13 +175,13 @@ class Outputs:
         if not sources:
             raise ValueError("Select colour layers in the layer list first.")
 
-        def correct(source: Source, recipe: Recipe) -> _Made:
+        def correct(source: Source, recipe: Recipe) -> Made:
             pixels = snapshot.pixels_for(source)
             own = replace(recipe, pixels=PixelValues(black_level=pixels["black_level"]))
             fit = fitting.fit(own, source.as_image(pixels))
-            return _corrected(source, pixels, own, fit, source.frame_at(point), lambda _: None)
+            return corrected_image(source, pixels, own, fit, source.frame_at(point), lambda _: None)
 
-        def work(progress: Progress) -> tuple[list[_Made], list[str]]:
+        def work(progress: Progress) -> tuple[list[Made], list[str]]:
             recipe = recipe_for_others(snapshot, snapshot.source.frame_at(point), reuse)
             made, warnings = [], []
             for done, source in enumerate(sources):
@@ -187,10 +194,9 @@ class Outputs:
                 warnings += [f"Layer {source.name}: {message}" for message in messages]
             return made, warnings
 
-        def finish(outcome: tuple[list[_Made], list[str]]) -> None:
+        def finish(outcome: tuple[list[Made], list[str]]) -> None:
             for made in outcome[0]:
                 self._add_result(made)
-            self.editor.canvas.preview.hide()  # until the next change, so that the results are seen
             text = f"{len(outcome[0])} of {len(sources)} corrected, each as a new layer."
             self.editor.say(Notice(text, outcome[1]))
 
@@ -243,16 +249,16 @@ class Outputs:
         )
 
 
-def _corrected(
+def corrected_image(
     source: Source, pixels: Keywords, recipe: Recipe, fit: Fit, frame: Frame, progress: Progress
-) -> _Made:
+) -> Made:
     """Apply a fit, with its recipe's trim, to every level of an image."""
     corrections: Corrections = fit.trimmed(recipe.trim)
     if not isinstance(corrections, dict):
         corrections = for_image(corrections, source.as_image())
     step, exposure = Step(corrections, pixels), recipe.trim.exposure
     layer = result_layers.corrected_layer(source, step, frame, exposure, progress)
-    return _Made(source, pixels, wording.result_title(recipe), *layer)
+    return Made(source, pixels, wording.result_title(recipe), *layer)
 
 
 def _comparison(

@@ -4,6 +4,7 @@ from functools import partial
 
 from uncast._napari.state import hints
 from uncast._napari.state.actions.bundle import Actions
+from uncast._napari.state.messages.cautions import Caution
 from uncast._napari.state.messages.notice import Offer
 from uncast._napari.state.preview.rendering import Rendering
 from uncast._napari.widgets.controls.layout import Column
@@ -34,6 +35,9 @@ class Page(Column):
 
     def hint(self) -> str:
         return hints.next_step(self.editor)
+
+    def cautions(self) -> list[Caution]:
+        return hints.cautions(self.editor)
 
     def offers(self) -> list[Offer]:
         """Return the buttons to show under the hint."""
