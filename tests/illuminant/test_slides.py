@@ -81,3 +81,8 @@ def test_a_stitched_scan_is_not_made_less_even(views):
     with pytest.warns(uncast.UncastWarning, match="stitched scan"):
         result = uncast.white_balance(scan, "background", spatial=True, encoding="linear")
     np.testing.assert_allclose(result[:40] / scan[:40] * YELLOW, result[0, 0, 0] / 0.7, rtol=1e-4)
+
+
+def test_the_same_tiles_under_a_yellow_lamp_are_corrected(data):
+    before, after, _ = slides.outcomes(slides.REPORTING[:8], slides.YELLOW).T
+    assert np.median(after) < slides.MOVED < before.min()
