@@ -72,14 +72,14 @@ class WhiteBalance(Family):
     ) -> list[str]:
         if recipe.method != "auto":
             return []
-        from uncast._photo import changes_little
+        from uncast._photo import changes_little, looks_right
 
         if not all(map(changes_little, corrections)):
             return []
-        return [
-            "Left nearly unchanged, since the colours look right. "
-            f"To correct anyway, give {term('already_right', 0)}."
-        ]
+        is_sure = all(map(looks_right, corrections))
+        reason = "since the colours look right" if is_sure else "but unsure whether it has a cast"
+        remedy = f"To correct anyway, give {term('already_right', 0)}."
+        return [f"Left nearly unchanged, {reason}. {remedy}"]
 
 
 FAMILY = WhiteBalance()
