@@ -71,8 +71,8 @@ def through_neighbors(
 
 def _share(correction: Correction) -> float:
     """Return the share of the frame that a match rests on: all, for a method of statistics."""
-    share = correction.match_report and correction.match_report.common_share
-    return 1 if share is None else share
+    report = correction.match_report
+    return 1 if report is None or report.common_share is None else report.common_share
 
 
 def _corrected(view: View, correction: Correction, space: Encoding) -> View:

@@ -96,7 +96,7 @@ def _sources(view: View, matrix: np.ndarray, shift: np.ndarray | float = 0) -> n
 
 def _presence(view: View) -> np.ndarray:
     """Return at the working size the share of pixels that are not black or missing."""
-    return resized(view.light.any(axis=-1)[None], view.once(gray_of).shape)[0]
+    return resized(view.light[None].any(axis=-1).astype("f4"), view.once(gray_of).shape)[0]
 
 
 def _grays(view: View, reference: View, sources: np.ndarray) -> np.ndarray:

@@ -40,14 +40,15 @@ def common_places(view: View, reference: View, overlay: Overlay) -> Places:
         planes[1:, whole].astype(float) / planes[0, whole] for planes in (mine, theirs)
     )
     # A small error of position matters most where there is an edge.
-    roughness = sum(
+    # The spread of light is about 2.2 times that of encoded values.
+    roughness = [
         np.maximum(square / (np.mean(light, axis=0) ** 2 + 1e-30) - 1, 0) / 2.2**2
         for square, light in ((seen_square, seen), (wanted_square, wanted))
-    )
+    ]
     return Places(
         np.transpose(seen),
         np.transpose(wanted),
-        1 / (1 + roughness / _ROUGH**2),
+        1 / (1 + np.sum(roughness, axis=0) / _ROUGH**2),
         np.clip((overlay.likeness[whole] - 0.4) / 0.4, 0, 1),
         np.argwhere(whole),
     )
