@@ -8,11 +8,12 @@ import ast
 import inspect
 from functools import reduce
 
+import click
 import numpy as np
 import pytest
 
 import uncast
-from uncast import _illuminant, _patches, _segments
+from uncast import _illuminant, _match, _patches, _segments
 from uncast._cli import main
 from uncast._methods import options_of
 
@@ -21,7 +22,12 @@ PIXELS = f"channel_axis=-1, {LEVELS}"
 FRAMES = "per_frame=False, smooth=0"
 ONE_LIGHT = "image, method='auto', *, mask=None"
 SEGMENTS = "image, segments=None, method='auto', *, mask=None"
-PATCHES = "image, patches, reference, method='auto', *"
+PATCHES = "image, patches, reference, method='auto', *, mask=None"
+MATCH = (
+    f"method='auto', *, mask=None, reference_mask=None, {PIXELS}, reference_encoding=None, "
+    "reference_black_level=None, reference_white_level=None"
+)
+AS_STATED = "channel_axis=-1, encoding=None, black_level=None, white_level=None"
 
 SIGNATURES = {
     "white_balance": f"{ONE_LIGHT}, {FRAMES}, hold=None, {PIXELS}, **options",
@@ -39,7 +45,22 @@ SIGNATURES = {
     "save_chart": f"path, image, chart, *, pitch_mm=None, {PIXELS}",
     "fit_flat_field": f"blank, *, dark=None, smoothing=0.02, {PIXELS}",
     "grow_segment": f"image, point, *, tolerance=0.3, {PIXELS}",
-    "Chart": "corners, rows=4, columns=6, *, shape=None, name=None, frame=(), pitch_mm=None",
+    "match_colors": f"image, reference=None, {MATCH}, per_frame=False, **options",
+    "fit_match": f"image, reference, {MATCH}, **options",
+    "measure_colors": "image, labels=None, correction=None, illuminant='D65', *, mask=None, "
+    f"core_only=False, {AS_STATED}",
+    "Recipe": "family='white_balance', method='auto', options=..., *, chart=None, trim=..., "
+    "per_frame=False, smooth=0",
+    "Recipe.fit": f"self, image, *, {AS_STATED}",
+    "Recipe.apply": f"self, image, *, {AS_STATED}",
+    "Recipe.save": "self, path",
+    "Recipe.load": "path",
+    "Recipe.to_json": "self",
+    "Recipe.from_json": "text",
+    "MatchReport.summary": "self",
+    "Correction.describe": "self",
+    "Chart": "corners, rows=4, columns=6, *, shape=None, name=None, frame=(), pitch_mm=None, "
+    "positions=None",
     "Chart.labels": "self, shape=None",
     "Correction.apply": "self, image, *, channel_axis=-1, encoding=None, black_level=None, "
     "white_level=None, keep_highlights=True, out=None",
@@ -49,7 +70,7 @@ SIGNATURES = {
     "Correction.load": "path",
     "Correction.to_json": "self",
     "Correction.from_json": "text",
-    "PatchReport.rows": "self",
+    "PatchReport.rows": "self, illuminant='D65'",
     "PatchReport.summary": "self",
     "PatchReport.figure": "self",
     "data.chart_scene": "",
@@ -58,6 +79,7 @@ SIGNATURES = {
     "data.slide": "",
     "data.slide_and_blank": "",
     "data.time_lapse": "",
+    "data.tray_days": "",
     "data.two_lights": "",
     "data.underwater": "",
     "evaluate.delta_e": f"image, reference, *, {PIXELS}",
@@ -68,15 +90,17 @@ SIGNATURES = {
     "evaluate.temperature_and_tint": "light, *, encoding='srgb'",
     "io.read": "path, *, lazy=False, max_pixels=None, raw='daylight', bands=None",
     "io.write": "path, image, *, like=None, encoding=None, correction=None, quality=None, "
-    "overwrite=False",
+    "overwrite=False, output_encoding=None, depth=None",
     "io.ImageFile": "pixels, encoding='srgb', white_level=None, metadata=..., pyramid=(), "
     "path=None",
     "io.ImageFile.corrected": "self, correction, *, black_level=None",
 }
 
 ATTRIBUTES = {
-    "Chart": "corners rows columns shape name frame centers pitch_mm mm_per_pixel",
-    "Correction": "method illuminant confidence report warnings kind encoding",
+    "Chart": "corners rows columns shape name frame centers pitch_mm mm_per_pixel positions",
+    "Correction": "method illuminant confidence report warnings kind encoding match_report",
+    "MatchReport": "common_share held_out_error steps used nothing_shared",
+    "Recipe": "family method options per_frame smooth",
     "PatchReport": "model names left_out measured reference corrected held_out used "
     "delta_e_before delta_e delta_e_held_out angle leave_one_out_error leave_one_out_error_used "
     "reference_space mm_per_pixel light_falloff exposure_change outside_share",
@@ -116,6 +140,7 @@ METHODS = {
             "estimator": ("auto", *ESTIMATORS.split()),
             "feather": (0.06, 0, 0.25),
             "inside_only": (False, True),
+            "already_right": (0.5, 0, 0.99),
         },
         "fusion": {
             "estimator": ("gray_world", *ESTIMATORS.split()),
@@ -134,22 +159,38 @@ METHODS = {
         "least_squares": {},
         "root_polynomial": {},
     },
+    _match: {
+        "auto": {},
+        "stains": {},
+        "reinhard": {"space": ("cielab", "ruderman")},
+        "macenko": {"glass": (240, 1, 255), "alpha": (1, 0, 49), "beta": (0.15, 0, 2)},
+        "histogram": {},
+    },
 }
 
 # Arguments in order, then flags. "=" marks a flag that takes a value, and lists its choices.
 METHOD = "-m= --method= -O= --option= --mask="
 CHART = "--chart= --reference= --corners= --grid= --patches="
 READING = "--encoding= --black-level= --white-level= --bands= --max-pixels="
-WRITING = "-o= --output= --format=tif,png,jpg,webp,avif,zarr --quality= --report="
+WRITING = (
+    "-o= --output= --format=tif,png,jpg,webp,avif,zarr --quality= --report= "
+    "--output-encoding= --depth="
+)
 EXISTING = "--overwrite --resume"
 FLAT = "--blank= --dark= --blank-smoothing="
 TIME = "--per-frame --smooth="
 WORKERS = "-j= --jobs= --scheduler= -q --quiet"
 COMMANDS = {
     "balance": f"inputs {METHOD} --segments= {READING} {WRITING} {EXISTING} {WORKERS} "
-    f"{FLAT} {TIME} --hold=",
+    f"{FLAT} {TIME} --hold= --save-recipe=",
     "calibrate": f"inputs {METHOD} {CHART} {READING} {WRITING} {EXISTING} {WORKERS} "
-    f"{FLAT} {TIME} --if-missing=fail,nearest",
+    f"{FLAT} {TIME} --if-missing=fail,nearest --save-recipe=",
+    "match": f"inputs {METHOD} {READING} {WRITING} {EXISTING} {WORKERS} {TIME} --save-recipe= "
+    "--reference= --reference-mask= --reference-encoding=",
+    "measure": f"inputs -o= --output= {METHOD} {CHART} {READING} {WORKERS} {FLAT} {TIME} "
+    "--labels= --correction= --recipe= --illuminant=D65,D50 --core-only --overwrite "
+    "--if-missing=fail,nearest --save-recipe=",
+    "run": f"recipe inputs --max-pixels= {WRITING} {EXISTING} {WORKERS}",
     "fit": f"image -o= --output= {METHOD} --segments= {CHART} {READING} --overwrite {FLAT}",
     "apply": f"correction inputs {READING} {WRITING} {EXISTING} {WORKERS}",
     "estimate": f"inputs {METHOD} {READING} {WORKERS} --format=table,csv,json {TIME}",
@@ -250,7 +291,8 @@ def test_patches_keep_the_options_that_all_their_methods_share():
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_commands_keep_their_arguments_and_flags(name):
-    parameters, words = main.commands[name].params, COMMANDS[name].split()
+    command, words = main.commands[name], COMMANDS[name].split()
+    parameters = command.get_params(click.Context(command))
     arguments = [p.name for p in parameters if p.param_type_name == "argument"]
     assert arguments == [word for word in words if not word.startswith("-")]
     flags = {flag: p for p in parameters if p.param_type_name == "option" for flag in p.opts}
