@@ -16,6 +16,7 @@ from PIL import Image
 import uncast
 from benchmarks import charts
 from benchmarks.timing import PEER_HEADS, Table, Work, beside, duration, photo
+from uncast import _patches
 from uncast._chart import search
 from uncast._color.encoding import SRGB
 from uncast._color.picture import Picture
@@ -37,19 +38,28 @@ def many_patches(count: int, spatial: bool) -> Work:
     return partial(uncast.fit_patches, seen[labels], labels + 1, reference, spatial=spatial)
 
 
+def _once(work: Work) -> float:
+    """Return the milliseconds of a work that is too long to repeat."""
+    start = time.perf_counter()
+    work()
+    return 1000 * (time.perf_counter() - start)
+
+
 def _in_memory(image: np.ndarray) -> list[list[object]]:
     chart, find = uncast.find_chart(image), partial(uncast.find_chart, image)
     dragged = replace(chart, corners=chart.corners + 5 * np.eye(4, 2))
     near = partial(search.find, Picture.of(image), chart.name, None, dragged)
     fit = partial(uncast.fit_patches, image, dragged, chart.name)
+    preview = partial(_patches.fit, Picture.of(image), dragged, chart.name, "auto", {}, check=False)
     rows = [
         ["`find_chart`, 12 MP", *beside(find, "OpenCV `mcc`", partial(charts.opencv, image))],
         ["The same, near the last place", *beside(near, "a whole search", find)],
-        ["`fit_patches`, with its report", *beside(fit, "a copy", image.copy)],
+        ["A dragged corner's fit", *beside(preview, "with held-out errors", fit)],
     ]
     for label, spatial in (("10,000 patches", False), ("10,000 spatial greys", True)):
         most, usual = (many_patches(count, spatial) for count in (10_000, 1000))
-        rows.append([label, *beside(most, "1,000", usual)])
+        ours, theirs = (_once(work) for work in (most, usual))
+        rows.append([label, duration(ours), "1,000", duration(theirs), ours / theirs])
     return rows
 
 
@@ -62,9 +72,7 @@ def _whole_runs(image: np.ndarray, folder: Path) -> list[list[object]]:
 
     def run(*arguments: str) -> float:
         command = [sys.executable, "-m", "uncast", *arguments, "-o", "out/", "--overwrite"]
-        start = time.perf_counter()
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        return 1000 * (time.perf_counter() - start)
+        return _once(partial(subprocess.run, command, cwd=folder, check=True, capture_output=True))
 
     one_file = (partial(run, verb, "in/0.jpg") for verb in ("calibrate", "balance"))
     rows = [["`uncast calibrate`, one file", *beside(next(one_file), "`balance`", next(one_file))]]
