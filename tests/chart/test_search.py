@@ -210,7 +210,7 @@ def test_charts_as_users_shoot_them(data):
 def test_every_chart_has_the_values_of_colour_science(name):
     chart = colour.CCS_COLOURCHECKERS[name]
     assert chart_reference(name).names == tuple(chart.data)
-    assert catalog.chart_layout(name) == (chart.rows, chart.columns)
+    assert catalog.layout_of(name)[:2] == (chart.rows, chart.columns)
     light = SRGB.from_xyz(chart_reference(name).xyz)
     np.testing.assert_allclose(light, scenes.chart_colors(name), atol=1e-9)
 

@@ -129,11 +129,6 @@ def layout_of(name: str) -> Layout:
     return Layout(chart.rows, chart.columns)
 
 
-def chart_layout(name: str) -> tuple[int, int]:
-    """Return rows and columns."""
-    return layout_of(name)[:2]
-
-
 def hinged_layout_of(light: np.ndarray) -> Layout | None:
     """Return the layout of a SpyderCheckr 48, if (patch, 3) linear sRGB are its colours.
 

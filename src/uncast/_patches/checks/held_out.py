@@ -44,11 +44,9 @@ def _all_at_once(
     """Hold out each patch from `auto`, which can make many fits for little more than one costs."""
     count = len(measured)
     others = np.nonzero(~np.eye(count, dtype=bool))[1].reshape(count, -1)
-    predict = partial(auto.predictions, **fitter.keywords)
     parts = np.array_split(np.arange(count), 1 + others.size // _PATCHES_AT_ONCE)
-    return np.vstack(
-        [predict(measured[others[x]], wanted[others[x]], measured[x], space) for x in parts]
-    )
+    sets = ((measured[others[part]], wanted[others[part]], measured[part]) for part in parts)
+    return np.vstack([auto.predictions(*each, space, **fitter.keywords) for each in sets])
 
 
 def corrected_colors(transform: Transform, space: Encoding, colors: np.ndarray) -> np.ndarray:
