@@ -35,7 +35,7 @@ def viewer_with(image: np.ndarray) -> napari.Viewer:
 def until_drawn(viewer: napari.Viewer, editor: Any, shown: Any, start: float) -> list[float]:
     """Return the seconds from ``start`` until a rendering replaces ``shown``, and is drawn."""
     while editor.rendering is shown:
-        editor.mailbox.deliver()
+        editor.calls.run_pending()
         time.sleep(0.0005)
     in_layer = time.perf_counter()
     viewer.window._qt_viewer.canvas.native.repaint()
@@ -63,7 +63,7 @@ def first_previews(image: np.ndarray) -> list[str]:
 
 def changes(image: np.ndarray) -> list[list[str]]:
     from tests.napari_plugin.user import User
-    from uncast._napari.state.settings import Trim
+    from uncast._recipe.marks import Trim
 
     viewer, rows = viewer_with(image), []
     user = User(viewer)
@@ -101,9 +101,11 @@ def changes(image: np.ndarray) -> list[list[str]]:
 
 
 def main() -> None:
-    from benchmarks.speed import scene
+    from PIL import Image
 
-    image = scene(24)
+    import uncast
+
+    image = np.array(Image.fromarray(uncast.data.chart_scene()).resize((6000, 4000)))
     rows = [first_previews(image), *changes(image)]
     # Other work on the machine slows these figures more than most, so the table says how much.
     load = f"load average {psutil.getloadavg()[0]:.1f} on {psutil.cpu_count()} cores"
