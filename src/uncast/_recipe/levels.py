@@ -24,7 +24,10 @@ def level_to_measure(levels: Sequence[Array], placed: Iterable[Marks] = ()) -> A
     needed = [_size_needed(marks, levels) for marks in placed]
     if needed:
         return _level_of_size(levels, max(needed, key=math.prod))
-    return [x for x in levels if math.prod(size_of(x)) >= _ENOUGH_PIXELS][-1]
+    coarsest = [x for x in levels if math.prod(size_of(x)) >= _ENOUGH_PIXELS][-1]
+    # A pyramid may skip from a level that is far too large to one that is nearly large enough.
+    nearly = [x for x in levels if _ENOUGH_PIXELS / 4 <= math.prod(size_of(x)) < _ENOUGH_PIXELS]
+    return nearly[0] if nearly and math.prod(size_of(coarsest)) > _MOST_PIXELS else coarsest
 
 
 def size_to_paint(levels: Sequence[Array]) -> Size:

@@ -26,8 +26,8 @@ def new_grid(source: Source, chart: Chart, entries: Sequence[Mark] = ()) -> Poin
     """Return a Points layer that shows a chart: its patches, and corners to drag."""
     layer = Points(
         _points(chart),
+        face_color="transparent",
         border_color=ACCENT,
-        border_width=0.08,
         metadata={mark_features.ROLE: CHART, _GRID: chart},
         **placed(source, axes=0),
     )
@@ -77,7 +77,7 @@ def _style(layer: Points, chart: Chart, patches: list[Mark]) -> None:
     mark_features.write_marks(layer, [Mark()] * _HANDLES + patches)
     layer.size = _sizes(chart)
     layer.symbol = ["diamond"] * _HANDLES + ["disc"] * len(patches)
-    layer.face_color = [ACCENT] * _HANDLES + ["transparent"] * len(patches)
+    layer.border_width = [0.2] * _HANDLES + [0.07] * len(patches)
     texts = [""] * _HANDLES + [str(patch.number) for patch in patches]
     style = {"color": ACCENT, "size": 7, "translation": _number_offset(chart)}
     layer.text = {"string": {"array": texts, "default": ""}, **style}

@@ -109,7 +109,7 @@ class Choice(Composite[Value]):
         native = self.box.native
         # Long layer names must not widen the dock.
         native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        native.setMinimumContentsLength(5)
+        native.setMinimumContentsLength(2)
         native.setMaxVisibleItems(24)
         native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         super().__init__(self.box, *beside, label=label, as_wide_as=as_wide_as)

@@ -64,6 +64,8 @@ class MarkTable(Column):
         cells.verticalHeader().setDefaultSectionSize(height)
         cells.setIconSize(QSize(3 * SWATCH.width(), SWATCH.height()))
         cells.setWordWrap(False)
+        # In napari's dark theme an empty box would not be seen.
+        cells.setStyleSheet("::indicator:unchecked:enabled { border: 1px solid gray }")
         cells.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # so that napari still gets Ctrl+Z
         cells.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
         cells.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

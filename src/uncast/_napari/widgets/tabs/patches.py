@@ -24,6 +24,7 @@ from uncast._patches.references.tables import SPACES
 from uncast._patches.references.targets import OTHER_LAYER
 from uncast._recipe.patch_targets import reference_of
 
+_MARKS_WIDTH = 88  # which leaves room for a chart's whole name
 _OTHER_CARD = "another card"
 _FROM_FILE, _SAVE_CHART = "From a file…", "Save as chart…"
 _SAVING = "Keep this card's colours, to find it in other images."
@@ -39,12 +40,11 @@ class PatchesPage(Page):
             tool(actions, "Draw", "Draw a shape on each patch.", "shapes"),
             tool(actions, "Paint", "Paint a patch; press again for the next.", "paint"),
         )
-        self.marks = MarksChoice(self.editor, "", "Nothing")
+        self.marks = MarksChoice(self.editor, "", "None")
         tooltip = "Where the true colours come from. Change single ones in the table."
         self.reference = Choice[str]("should be", tooltip, self._reference_chosen, as_wide_as="")
         sources = Row(self.marks, self.reference)
-        sources.native.layout().setStretchFactor(self.marks.native, 1)
-        sources.native.layout().setStretchFactor(self.reference.native, 5)
+        self.marks.native.setFixedWidth(_MARKS_WIDTH)
         tooltip = "The image that shows the true colours."
         self.other = OtherImage(actions, self.editor.task.name, "Other layer", tooltip)
         tooltip = "The colour space of the table's numbers."
