@@ -7,9 +7,10 @@ import numpy as np
 import uncast
 from tests.cli.helpers import card_photo
 from uncast import Recipe, _match
-from uncast._chart.pattern import Pattern
+from uncast._color.codec import Codec
 from uncast._color.encoding import SRGB
 from uncast._color.picture import Picture
+from uncast._patches.references.finding import pattern_of
 from uncast._patches.references.tables import Table
 from uncast._recipe.marks import Mark, Marks, Outline, Trim
 from uncast._recipe.pixel_values import PixelValues, Statement
@@ -82,7 +83,7 @@ def all_recipes():
         "found": Recipe(
             "patches",
             "least_squares",
-            chart=Pattern.of(_LIGHT.reshape(3, 5, 3), "card.csv"),
+            chart=replace(pattern_of(TABLE, Codec.of(float)), name="card.csv"),
             if_missing="nearest",
             **card,
         ),
@@ -101,5 +102,5 @@ def all_recipes():
             "reinhard",
             reference_image=_match.Reference.of(small, HALVES[::10, ::10] == 1, "true.png"),
         ),
-        "apply": replace(Recipe("apply"), correction=uncast.fit_white_balance(IMAGE, "max_rgb")),
+        "apply": Recipe("apply", correction=uncast.fit_white_balance(IMAGE, "max_rgb")),
     }

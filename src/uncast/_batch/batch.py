@@ -9,6 +9,7 @@ from threading import Event
 
 from uncast._batch import series, stamps
 from uncast._batch.correcting import Correcting, Existing, Saving
+from uncast._batch.headers import header_of
 from uncast._batch.outcome import Outcome, grouped_notes, tally
 from uncast._batch.planning import (
     Inputs,
@@ -23,10 +24,8 @@ from uncast._batch.wording import describe_passed_over, first_few
 from uncast._batch.work import Work
 from uncast._color.encoding import as_encoding
 from uncast._files.catalog import check_depth, format_to_write
-from uncast._files.reading import read_header
 from uncast._recipe import checks
 from uncast._recipe.value import Recipe
-from uncast._warnings import collect_warnings
 
 
 @dataclass
@@ -193,8 +192,6 @@ def _check_saving(saving: Saving, jobs: Sequence[Job]) -> None:
 
 
 def _is_one_frame(path: Path) -> bool:
-    try:
-        with collect_warnings():
-            return read_header(path).pixels.ndim <= 3
-    except (ValueError, OSError):  # the run will say why
-        return path.suffix.lower() not in (".tif", ".tiff", ".zarr")
+    if header := header_of(path):
+        return header.pixels.ndim <= 3
+    return path.suffix.lower() not in (".tif", ".tiff", ".zarr")

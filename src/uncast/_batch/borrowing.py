@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from uncast._batch.headers import header_of
 from uncast._batch.outcome import Outcome
 from uncast._correction.provenance import Step
 from uncast._files.metadata.capture import Capture, capture_of
-from uncast._files.reading import read_header
-from uncast._warnings import collect_warnings
 
 
 def borrow_for_missing_charts(measured: Sequence[Outcome]) -> None:
@@ -36,11 +35,8 @@ def borrow_for_missing_charts(measured: Sequence[Outcome]) -> None:
 
 
 def _capture(outcome: Outcome) -> Capture:
-    try:
-        with collect_warnings():
-            return capture_of(read_header(outcome.job.source))
-    except (ValueError, OSError):
-        return Capture(None, None)
+    header = header_of(outcome.job.source)
+    return capture_of(header) if header else Capture(None, None)
 
 
 def _distance(own: Capture, other: Capture) -> tuple[int, float]:

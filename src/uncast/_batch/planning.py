@@ -22,6 +22,7 @@ from uncast._files.catalog import (
     is_zarr,
 )
 from uncast._files.reading import companions
+from uncast._recipe.storage import RECIPE_ENDING
 from uncast._terms import term
 
 if TYPE_CHECKING:
@@ -124,7 +125,7 @@ def find_inputs(arguments: Sequence[str], output: Path | None = None) -> Inputs:
             place = os.path.abspath(file)  # noqa: PTH100
             if file in readable:
                 images.setdefault(place, (file, name))
-            else:
+            elif not file.name.endswith(RECIPE_ENDING):
                 others.setdefault(place, file)
     kept, parts = _without_companions(dict(images.values()))
     unread = [file for place, file in others.items() if place not in images]

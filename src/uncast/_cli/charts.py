@@ -9,11 +9,11 @@ from typing import Any
 import click
 
 import uncast
+from uncast._batch.headers import header_of
 from uncast._batch.planning import check_one_output
 from uncast._chart import catalog, search
 from uncast._chart.grid import Chart, ChartNotFoundError
 from uncast._cli.flags import Flags, first_input, reading_recipe
-from uncast._cli.stacks import header_of
 from uncast._cli.terminal import say, saying_warnings
 from uncast._color.codec import Codec
 from uncast._color.encoding import as_encoding
@@ -88,8 +88,7 @@ def with_chart(recipe: Recipe, flags: Flags) -> tuple[Recipe, list[Path]]:
 
 def _with_photo_measured(recipe: Recipe, path: Path, flags: Flags) -> tuple[Recipe, Table]:
     """Return the colours in a reference photo, and the recipe for the kind of chart it shows."""
-    first = first_input(flags)
-    header = header_of(first) if first else None
+    header = header_of(first_input(flags))
     # A photo that states no encoding is taken to have that of the images.
     assumed = recipe.pixels.encoding or (header.stated_encoding if header else None)
     with saying_warnings(path):

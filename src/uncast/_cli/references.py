@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from uncast import _match
+from uncast._batch.headers import header_of
 from uncast._cli.flags import Flags, first_input
 from uncast._cli.terminal import say, saying_warnings
 from uncast._files.reading import read_marks
@@ -16,17 +17,19 @@ from uncast._recipe.value import Recipe
 
 def with_reference_image(recipe: Recipe, flags: Flags) -> tuple[Recipe, list[Path]]:
     """Add the reference, read and analysed once for the run. Return the files read too."""
-    path, mask = flags["to_match"], flags["reference_mask"]
+    first, path, mask = first_input(flags), flags["to_match"], flags["reference_mask"]
+    region = Marks.of_labels(read_marks(mask) != 0) if mask else None
     if not path:
-        path = first_input(flags)
+        path, region = first, region or recipe.mask
         if not flags["quiet"]:
             say("Note", f"The reference is the first input, {path}.")
-    pixels = recipe.pixels
+    # What the flags say of the inputs' values holds for a reference of their dtype.
+    dtypes = {header.pixels.dtype.name for header in map(header_of, (first, path)) if header}
+    pixels = recipe.pixels if len(dtypes) < 2 else PixelValues()
     if flags["reference_encoding"]:
         pixels = PixelValues(flags["reference_encoding"])
-    region = Marks.of_labels(read_marks(mask) != 0) if mask else None
     reading = Recipe(mask=region, pixels=pixels)
     with saying_warnings(path):
-        subject = Subject.of(reading, open_file(reading, Path(path), flags["max_pixels"]))
-        reference = _match.Reference.of(subject.picture, subject.mask, Path(path).name)
-    return replace(recipe, reference_image=reference), [Path(path), *filter(None, [mask])]
+        subject = Subject.of(reading, open_file(reading, path, flags["max_pixels"]))
+        reference = _match.Reference.of(subject.picture, subject.mask, path.name)
+    return replace(recipe, reference_image=reference), [path, *filter(None, [mask])]

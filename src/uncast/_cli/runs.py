@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from uncast._batch.batch import Batch
+from uncast._batch.headers import header_of
 from uncast._batch.outcome import Outcome
 from uncast._batch.running import Workers
 from uncast._batch.wording import describe_passed_over
@@ -52,8 +53,6 @@ def save_recipe(batch: Batch, path: Path, *, replaces: bool) -> None:
 
 def _with_size_of_inputs(batch: Batch) -> Recipe:
     """Tie corners that were typed to the size of their images, so that later runs refuse others."""
-    from uncast._cli.stacks import header_of
-
     recipe = batch.work.recipe
     if recipe.marks is None or recipe.marks.size:
         return recipe

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from uncast._batch.headers import header_of
 from uncast._color.arrays import centers, take
 from uncast._correction.value import Correction
 from uncast._files.model.image_file import ImageFile, picture_of
 from uncast._files.model.sensor_frame import pixels_turned_to
-from uncast._files.reading import read_header
 from uncast._recipe.flat_field import flat_field_from
 from uncast._recipe.opening import open_file, open_frame
 from uncast._recipe.value import Recipe
-from uncast._warnings import collect_warnings, warn
+from uncast._warnings import warn
 
 _MOST_PIXELS = 500_000_000  # of all the files together
 _SIDE_TO_MEASURE = 2048
@@ -60,18 +60,9 @@ def flat_field_of(
         chosen = _within_memory(paths, opened[0].pixels.size // 3) if opened else []
         return [opened[0] if x == paths[0] else open_frame(recipe, x, max_pixels) for x in chosen]
 
-    header = header_of(image) if image else None
+    header = header_of(image)
     dtype = header.pixels.dtype if header else None
     return flat_field_from(frames(blanks), frames(darks), recipe.pixels, dtype, smoothing)
-
-
-def header_of(path: Path) -> ImageFile | None:
-    """Return what a file's header says, or None if it is unreadable: the run will say why."""
-    try:
-        with collect_warnings():
-            return read_header(path)
-    except (ValueError, OSError):
-        return None
 
 
 def _within_memory(paths: Sequence[Path], pixels_each: int) -> Sequence[Path]:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from uncast._recipe.value import Recipe
 
 FORMAT = Format("recipe", 1)
+RECIPE_ENDING = ".recipe.json"  # of one that lies beside its image
 _HEADER = ("format", "version", "made_by")
 _MOST_REFERENCE_VALUES = 2**24
 
