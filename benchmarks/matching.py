@@ -57,7 +57,7 @@ def _mean_error(match: Matcher, pairs: list[Pair], blur: float, label: str) -> f
             warnings.simplefilter("always", uncast.UncastWarning)
             try:
                 result = match(image, reference)
-            except (ValueError, np.linalg.LinAlgError):
+            except (ValueError, IndexError, np.linalg.LinAlgError):
                 result = image
         warned += any(each.category is uncast.UncastWarning for each in caught)
         errors.append(error(result, truth, blur))
@@ -75,13 +75,10 @@ def side_by_side(part: str = "test") -> None:
     }
     rows = []
     for label, match in _matchers().items():
-        is_for_slides = any(word in label.lower() for word in ("stains", "macenko"))
         rows.append([label])
         for name, pairs in sets.items():
-            # The halves of a scan are different places, so `auto` is not for them.
-            is_meant = label != "`auto`" if name in SLIDE_SETS else not is_for_slides
             blur = 2 * (name in SLIDE_SETS)  # the scans are aligned only to a pixel or so
-            rows[-1].append(_mean_error(match, pairs, blur, f"{label} {name}") if is_meant else "")
+            rows[-1].append(_mean_error(match, pairs, blur, f"{label} {name}"))
     heads = ["", *(f"{name} ({len(pairs)})" for name, pairs in sets.items())]
     publish("matching.md", "methods", heads, rows)
 

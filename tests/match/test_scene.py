@@ -48,6 +48,14 @@ def test_what_has_moved_is_found_and_what_has_changed_is_left_out():
     assert 0 <= np.diff(grays, axis=0).min() <= np.diff(grays, axis=0).max() <= 6
 
 
+def test_highlights_that_both_show_are_followed_through_a_strong_cast():
+    photo = photos.astronaut()[::3, ::3]
+    # A camera's shoulder squeezes the cast out of the highlights, where gains would overshoot.
+    cast = np.rint(255 * (1 - (1 - photo / 256) ** [0.9, 1.3, 2.6])).astype(np.uint8)
+    is_light = photo.min(axis=-1) > 150
+    assert np.abs(uncast.match_colors(photo, cast) - cast.astype(int))[is_light].mean() < 2
+
+
 def test_a_sensor_is_matched_to_a_photo_by_a_matrix_and_lazily():
     sensor = np.array([[0.5, 0.1, 0], [0.05, 0.8, 0.1], [0, 0.1, 0.4]])
     counts = np.rint(LIGHT @ sensor.T * 3000 + 64).astype(np.uint16).repeat(2, 0).repeat(2, 1)

@@ -92,7 +92,8 @@ class PairFitter:
             lambda colors: model.encoded(colors.T).T,
             np.vstack([seen, seen[palest]]),
             np.vstack([wanted, np.full(3, wanted[palest].mean())]),
-            model.gains,
+            # What these gains take past white counts as unseen, so they must spare all that was.
+            model.gains / max((seen * model.gains).max(), 1),
             self.space,
         )
 
