@@ -24,10 +24,11 @@ viewer = napari.Viewer()
 viewer.open_sample("uncast", "one_light")
 _, panel = viewer.window.add_plugin_dock_widget("uncast", "Correct colours")
 panel.editor.wait()
-panel.outputs.apply()
+panel.actions.outputs.apply()
 panel.editor.wait()
 for name in ("expected.png", "out.png"):
-    numpy.testing.assert_array_equal(panel.editor.result.data, uncast.io.read(name).pixels)
+    result = panel.editor.canvas.result.data
+    numpy.testing.assert_array_equal(result, uncast.io.read(name).pixels)
 viewer.close()
 """
 

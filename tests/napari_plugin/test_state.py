@@ -289,14 +289,15 @@ def test_warnings_with_one_reason_are_counted_together():
         [
             "a.jpg: Low confidence (31%): this image says little. Mark a grey patch.",
             "b 2.jpg: Low confidence (7%): this image says little. Mark a grey patch.",
-            "Patches left out: 19 white (.05 D) (clipped); 20 (clipped); 3 (far off the fit).",
+            "Patches left out: 19 white (.05 D) (clipped); 20 (clipped); 3 (far off the fit); "
+            "and 9 more.",
             "The fit is poor: the error is 7.3 (CIEDE2000). Check the reference.",
             "c.jpg: The chart is small. Move closer.",
         ]
     )
     assert [caution.gist for caution in found] == [
         "a.jpg and 1 more: Low confidence",
-        "Patches left out: 2 clipped, 1 far off the fit",
+        "Patches left out: 2 clipped, 1 far off the fit, and 9 more",
         "The fit is poor",
         "c.jpg: The chart is small",
     ]

@@ -8,6 +8,7 @@ import napari
 
 # A sample opens with its cast on the left, so that there is something to compare.
 _SAMPLE_SPLIT = 0.45
+_LEAST_SIZE = 1366, 768
 
 
 def open_panel(viewer: Any, files: Sequence[Path] = (), sample: str | None = None) -> Any:
@@ -27,5 +28,10 @@ def open_panel(viewer: Any, files: Sequence[Path] = (), sample: str | None = Non
 def launch(files: Sequence[Path] = (), sample: str | None = None) -> None:
     """Start napari with the panel, and return when its window is closed."""
     viewer = napari.Viewer()
-    open_panel(viewer, files, sample)
+    screen = open_panel(viewer, files, sample).native.screen().availableGeometry()
+    # On a laptop, napari's first window would leave the panel no room for the image.
+    _, _, width, height = viewer.window.geometry()
+    least = min(_LEAST_SIZE[0], screen.width()), min(_LEAST_SIZE[1], screen.height())
+    if width < least[0] or height < least[1]:
+        viewer.window.resize(max(width, least[0]), max(height, least[1]))
     napari.run()

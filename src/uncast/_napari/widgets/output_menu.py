@@ -13,7 +13,6 @@ from qtpy.QtWidgets import QMenu
 from uncast._files.catalog import WRITTEN
 from uncast._napari.state.actions.bundle import Actions
 from uncast._napari.state.actions.outputs import Reuse
-from uncast._napari.state.actions.recipes import ENDING
 from uncast._napari.state.actions.saving import FolderRun
 from uncast._napari.state.layers import file_layers
 from uncast._napari.widgets.controls.fields import paragraph
@@ -25,6 +24,7 @@ from uncast._napari.widgets.controls.file_dialogs import (
     ask_where_to_save_image,
 )
 from uncast._napari.widgets.controls.forms import FieldOptions, Question
+from uncast._recipe.storage import RECIPE_ENDING
 
 _REPORT_KINDS = {"Figure": [".png"], "PDF": [".pdf"], "SVG": [".svg"], "Table": [".csv"]}
 _FORMATS = [("Each file's own", ""), *((name, ends[0]) for name, ends in WRITTEN_KINDS.items())]
@@ -93,7 +93,7 @@ class OutputMenu(QMenu):
         ask_where_to_save_image(self._panel, suggestion, self._actions.saves.save_image)
 
     def _ask_to_save_recipe(self) -> None:
-        suggestion = self._actions.recipes.path_beside() or Path(f"my{ENDING}")
+        suggestion = self._actions.recipes.path_beside() or Path(f"my{RECIPE_ENDING}")
         ask_where_to_save(
             self._panel, suggestion, {"Recipe": [".json"]}, self._actions.recipes.save
         )

@@ -26,11 +26,10 @@ from uncast._recipe.families.other_lights import AS_SHOT, PICKED_GRAY
 from uncast._recipe.marks import Mark, Marks
 from uncast._recipe.pixel_values import PixelValues
 from uncast._recipe.python_code import as_python
+from uncast._recipe.storage import RECIPE_ENDING
 from uncast._recipe.subject import Subject, facing, flat_field_for, measured_picture
 from uncast._recipe.value import Recipe
 from uncast._warnings import collect_warnings
-
-ENDING = ".recipe.json"
 
 
 class Recipes:
@@ -42,7 +41,7 @@ class Recipes:
     def path_beside(self) -> Path | None:
         """Return the name that a recipe has if it lies beside the image's file."""
         source = file_layers.path_of(self.editor.image[0]) if self.editor.image else None
-        return source and source.with_name(source.stem + ENDING)
+        return source and source.with_name(source.stem + RECIPE_ENDING)
 
     def offers(self) -> list[Offer]:
         """Return the earlier work that a newly opened image could take over."""
@@ -142,7 +141,7 @@ class Recipes:
                 self._take_image_settings(recipe, pixels)
                 self._take_task_settings(outcome[0], source)
                 editor.calls.run_pending()
-                editor.say(Notice(f"This is the recipe of {origin}.", outcome[1]))
+                editor.say(Notice(f"The marks and settings are from {origin}.", outcome[1]))
 
         editor.start_job("Opening the recipe", work, finish)
 

@@ -24,6 +24,12 @@ _STROKE_OPACITY = 0.35
 _PAINTING = ("paint", "erase", "fill")
 
 
+def brightened(colors: np.ndarray) -> np.ndarray:
+    """Return (..., 4) label colours at full brightness. A thin dark line would not be seen."""
+    top = np.maximum(colors[..., :3].max(axis=-1, keepdims=True), 1e-6)
+    return np.concatenate([colors[..., :3] / top, colors[..., 3:]], axis=-1)
+
+
 def outline_picture(
     labels: np.ndarray, colors_of: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
@@ -36,7 +42,7 @@ def outline_picture(
     is_border &= labels != 0
     picture = np.zeros((rows, columns, 4), np.uint8)
     if is_border.any():
-        picture[is_border] = np.rint(255 * colors_of(labels[is_border]))
+        picture[is_border] = np.rint(255 * brightened(colors_of(labels[is_border])))
     return picture
 
 

@@ -46,6 +46,7 @@ def _gist(message: str) -> str:
     """Shorten a warning to its reason."""
     if message.startswith(_LEFT_OUT):
         reasons = Counter(re.findall(r"\(([a-z ,]+)\)(?=[;.])", message))
-        if reasons:
-            return f"{_LEFT_OUT}: " + ", ".join(f"{n} {reason}" for reason, n in reasons.items())
+        counts = [f"{count} {reason}" for reason, count in reasons.items()]
+        if counts:
+            return f"{_LEFT_OUT}: " + ", ".join(counts + re.findall(r"and \d+ more", message))
     return re.split(r"(?<=[^\d\s])[.:] (?!\d)|(?<=\d)\. ", message)[0].rstrip(".")

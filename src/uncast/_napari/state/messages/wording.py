@@ -56,6 +56,7 @@ _TITLES = {
     "rec2020": "Rec. 2020",
     "as_shot": "As shot by the camera",
     "colorchecker-classic": "ColorChecker Classic",
+    "colorchecker-mini": "ColorChecker Mini",
     "colorchecker-passport": "ColorChecker Passport",
     "neutral": "Neutral grey",
     "other layer": "As in another layer",

@@ -137,7 +137,7 @@ class Preview:
         edge = round(self._split * window.size[1]) - window.columns.start
         pixels = after.copy()
         pixels[:, : max(edge, 0)] = before[:, : max(edge, 0)]
-        line = max(1, len(window.columns) // 400)
+        line = max(1, len(window.columns) // 300)
         codec = self._shown.codec
         white = min(
             self._shown.display()["contrast_limits"][1], codec.white if codec.bounded else np.inf

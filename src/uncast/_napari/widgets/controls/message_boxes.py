@@ -36,6 +36,8 @@ class Note(Column):
         self.text = paragraph()
         self._offers: Sequence[Offer] = ()
         self._buttons = [button("", "", partial(self._take, n)) for n in range(_MOST_OFFERS)]
+        for member in self._buttons:  # as one goes, it would hand the keys on to a slider
+            member.native.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._rows = Row(*self._buttons[:_OFFERS_IN_A_ROW]), Row(*self._buttons[_OFFERS_IN_A_ROW:])
         super().__init__(self.text, *self._rows, spacing=2)
         _tint(self, BLUE)

@@ -6,6 +6,7 @@ from napari.layers import Labels
 from uncast._napari.state.actions.bundle import Actions
 from uncast._napari.state.hints import is_left_alone
 from uncast._napari.state.marks.mark_features import MarksLayer
+from uncast._napari.state.marks.outlines import brightened
 from uncast._napari.state.messages.figures import swatch_of
 from uncast._napari.state.preview.rendering import Rendering
 from uncast._napari.widgets.controls.fields import button
@@ -110,5 +111,6 @@ class SegmentsPage(Page):
             Cell("▸ sliders below" if number == self.trimmed_mark else trim),
             DELETE,
         )
-        paint = tuple(layer.get_color(number)[:3]) if isinstance(layer, Labels) else None
+        is_painted = isinstance(layer, Labels)
+        paint = tuple(brightened(layer.get_color(number))[:3]) if is_painted else None  # type: ignore[union-attr]
         return MarkRow(number, mark.use, cells, paint)
