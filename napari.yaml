@@ -8,6 +8,7 @@ contributions:
     - {id: uncast.segments, title: Balance several lights (uncast), python_name: "uncast._napari.plugin.commands:open_segments"}
     - {id: uncast.patches, title: Calibrate from patches (uncast), python_name: "uncast._napari.plugin.commands:open_patches"}
     - {id: uncast.match, title: Match to a reference (uncast), python_name: "uncast._napari.plugin.commands:open_match"}
+    - {id: uncast.measure, title: Measure colours (uncast), python_name: "uncast._napari.plugin.commands:open_measure"}
     - {id: uncast.find_chart, title: Find colour chart (uncast), python_name: "uncast._napari.plugin.commands:find_chart"}
     - {id: uncast.n_color, title: n-colour balancing, python_name: "uncast._napari.plugin.papers:n_color"}
     - {id: uncast.block, title: Block-based constancy, python_name: "uncast._napari.plugin.papers:block"}
@@ -24,6 +25,7 @@ contributions:
     - {id: uncast.slide_and_blank, title: Slide and blank frame, python_name: "uncast._napari.plugin.samples:slide_and_blank"}
     - {id: uncast.underwater, title: Underwater, python_name: "uncast._napari.plugin.samples:underwater"}
     - {id: uncast.time_lapse, title: Time-lapse, python_name: "uncast._napari.plugin.samples:time_lapse"}
+    - {id: uncast.tray_days, title: Tray on four days, python_name: "uncast._napari.plugin.samples:tray_days"}
   widgets:
     - {command: uncast.panel, display_name: Correct colours}
     - {command: uncast.n_color, display_name: n-colour balancing}
@@ -37,6 +39,8 @@ contributions:
       - command: uncast.segments
       - command: uncast.patches
       - command: uncast.match
+    napari/layers/measure:
+      - command: uncast.measure
     napari/layers/annotate:
       - command: uncast.find_chart
   sample_data:
@@ -48,6 +52,7 @@ contributions:
     - {command: uncast.slide_and_blank, key: slide_and_blank, display_name: Slide and blank frame}
     - {command: uncast.underwater, key: underwater, display_name: Underwater}
     - {command: uncast.time_lapse, key: time_lapse, display_name: Time-lapse}
+    - {command: uncast.tray_days, key: tray_days, display_name: Tray on four days}
   readers:
     # Of folders, it takes only Zarr. Where another reader fits too, napari asks and remembers.
     - command: uncast.read

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from magicgui.widgets import FunctionGui, ProgressBar
-from napari.utils._magicgui import find_viewer_ancestor
+from napari.layers import Image
+from napari.utils._magicgui import add_layer_to_viewer
 from qtpy.QtCore import QObject, Qt, Signal
 
 from uncast._batch.wording import explain
@@ -57,9 +58,8 @@ class Runner(QObject):
 
     def _finish(self, outcome: Outcome) -> None:
         """Add the layer, and tell the widget's listeners as magicgui would."""
-        layer, viewer = outcome.as_layer(), find_viewer_ancestor(self._widget)
-        if viewer is not None:
-            viewer.add_layer(layer)
+        layer = outcome.as_layer()
+        add_layer_to_viewer(self._widget, layer, Image)
         figures = f" {outcome.figures}." if outcome.figures else ""
         self._say(f"Added {layer.name}.{figures}", outcome.warnings)
         self._widget.called.emit(layer)

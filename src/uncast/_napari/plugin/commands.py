@@ -29,6 +29,10 @@ def open_match() -> None:
     _panel_at(MATCH)
 
 
+def open_measure() -> None:
+    open_panel(napari.current_viewer()).choose_tab("measure")
+
+
 def find_chart() -> None:
     panel = _panel_at(PATCHES)
     panel.editor.wait()

@@ -38,3 +38,7 @@ def underwater() -> Layers:
 
 def time_lapse() -> Layers:
     return [(data.time_lapse(), {"name": "Time-lapse"}, "image")]
+
+
+def tray_days() -> Layers:
+    return [(data.tray_days(), {"name": "Tray on four days"}, "image")]

@@ -49,6 +49,14 @@ TABS = dict(
         _tab_of(SEGMENTS, "segments:SegmentsPage"),
         _tab_of(PATCHES, "patches:PatchesPage"),
         _tab_of(MATCH, "match:MatchPage"),
+        (
+            "measure",
+            Tab(
+                "Measure",
+                "A table of each object's colour, with its error.",
+                "uncast._napari.measuring.widgets.page:MeasurePage",
+            ),
+        ),
     ]
 )
 
