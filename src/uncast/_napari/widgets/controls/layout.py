@@ -18,7 +18,7 @@ def caption(text: str, as_wide_as: str = USUAL_LABEL) -> Label:
     """Return the label at the start of a row."""
     label = Label(value=text)
     # napari's theme makes the font larger than it is before the label is shown.
-    label.min_width = label.native.fontMetrics().horizontalAdvance(f"{as_wide_as} ") * 7 // 6
+    label.min_width = label.native.fontMetrics().horizontalAdvance(f"{as_wide_as} ") * 6 // 5
     return label
 
 
