@@ -30,7 +30,8 @@ def window(qapp):
         patch.setattr(napari.settings, "_SETTINGS", unsaved)
         viewer = napari.Viewer()
         viewer.window.resize(*LAPTOP)
-        gc.freeze()  # napari collects garbage whenever a layer goes; this makes it quick
+        # Drawing in software is most of a test's time. A screenshot of the canvas still draws.
+        viewer.window._qt_window.setUpdatesEnabled(False)
         yield viewer
         gc.unfreeze()
         viewer.close()
@@ -40,8 +41,7 @@ def window(qapp):
 def user(window, qtbot):
     """pytest-qt's ``qtbot`` makes an exception in any slot fail the test."""
     user = User(window)
-    # Drawing in software is most of a test's time. A screenshot still draws.
-    user.canvas.setUpdatesEnabled(False)
+    gc.freeze()  # napari collects garbage whenever a layer goes; this makes it quick
     with warnings.catch_warnings():
         # The panel collects its own; these are of the calls that it is compared with.
         warnings.simplefilter("ignore", uncast.UncastWarning)

@@ -29,8 +29,6 @@ from tests.napari_plugin.pictures import (
     labels_at,
 )
 from tests.napari_plugin.user import LAPTOP, LEFT
-from uncast._napari.widgets import panel
-from uncast._napari.widgets.tabs.page import Page
 from uncast._recipe import fitting
 from uncast.evaluate import relight
 
@@ -488,25 +486,12 @@ def clipped_texts(panel):
     return found
 
 
-class FifthPage(Page):
-    def __init__(self, actions):
-        self.follow(actions)
-        super().__init__()
-
-    def refresh(self):
-        pass
-
-
-def test_five_tasks_fit_a_laptop_screen_and_no_button_moves(user, monkeypatch):
-    if len(panel.TABS) < 5:
-        monkeypatch.setitem(panel.TABS, "measure", panel.Tab("Measure", "", "builtins:FifthPage"))
-        monkeypatch.setattr("builtins.FifthPage", FifthPage, raising=False)
-        user.close_panel()
-        user.open_panel()
+def test_five_tasks_fit_a_laptop_screen_and_no_button_moves(user):
     dim = CHART.copy()
     dim[300:420, 70:250] = 255  # warnings of many patches
     user.add(np.stack([CHART, dim]))
     tabs = user.panel.tabs
+    assert tabs.count() == 5
     assert tabs.sizeHint().width() <= tabs.width()
     tools = {"White balance": "Pick grey", "Segments": "Paint", "Match": "Draw region"}
     for tab, tool in (tools | {"Patches": "Find chart"}).items():

@@ -25,9 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::uncast.UncastWarning")
 
 def on_screen(user, place):
     """Return the colour that the canvas shows at a place in the world."""
-    user.canvas.setUpdatesEnabled(True)
     picture, point = user.viewer.screenshot(canvas_only=True, flash=False), user.on_canvas(place)
-    user.canvas.setUpdatesEnabled(False)
     return picture[round(point.y()), round(point.x()), :3]
 
 

@@ -46,7 +46,8 @@ class _HasEditor(Protocol):
     editor: "Editor"
 
 
-Actions, Result = TypeVar("Actions", bound=_HasEditor), TypeVar("Result")
+Actions = TypeVar("Actions", bound=_HasEditor)
+Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
 
 

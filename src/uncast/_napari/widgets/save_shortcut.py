@@ -41,7 +41,9 @@ class SaveShortcut(QObject):
         return True
 
     def _is_ours(self, layer: Layer | None) -> bool:
-        if layer is not None and layer is self._saves.editor.canvas.preview.layer:
+        if layer is None:
+            return False
+        if layer is self._saves.editor.canvas.preview.layer:
             return True
         is_rgb = bool(images.image_layers([layer])) and layer.rgb
         return is_rgb and (images.is_result((layer,)) or layer.dtype != np.uint8)

@@ -10,7 +10,7 @@ from uncast._color.arrays import is_lazy
 from uncast._napari.state.editor import Editor
 from uncast._napari.state.marks import mark_features
 from uncast._napari.widgets.controls.fields import check_box, line_of_text, show_value
-from uncast._napari.widgets.controls.forms import FieldOptions, form_of, show_values
+from uncast._napari.widgets.controls.forms import form_of, show_values
 from uncast._napari.widgets.controls.layout import Column, Row
 from uncast._recipe.marks import Trim
 
@@ -20,7 +20,7 @@ _FIRST_SPLIT = 0.5
 _SLIDER_HEIGHT = 20
 
 
-def _slider(low: float, high: float, tooltip: str, kind: str = "Slider") -> FieldOptions:
+def _slider(low: float, high: float, tooltip: str, kind: str = "Slider") -> dict[str, object]:
     return {"widget_type": kind, "min": low, "max": high, "tooltip": tooltip}
 
 

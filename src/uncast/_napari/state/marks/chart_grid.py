@@ -110,7 +110,9 @@ def follow_handles(layer: Points) -> None:
     corners = layer.data[:_HANDLES] if shifts[:_HANDLES].any() else chart.corners + dragged
     with suppress(ValueError):  # a grid that is folded over springs back
         chart = layer.metadata[_GRID] = replace(chart, corners=corners)
-    layer.data = _points(chart)
+    # In place, since napari takes ten times as long over a new array.
+    layer.data[:] = _points(chart)
+    layer.refresh(thumbnail=False)
     offset = _number_offset(chart)
     if np.linalg.norm(layer.text.translation - offset) > 0.1 * np.linalg.norm(offset):
         layer.size, layer.text.translation = _sizes(chart), offset

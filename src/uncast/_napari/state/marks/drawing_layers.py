@@ -50,7 +50,7 @@ def new_labels(source: Source, data: np.ndarray | None = None) -> Labels:
         shape = (*source.stack_shape, *size_to_paint(source.levels))
         is_stacked = math.prod(shape) <= _MOST_LABEL_VOXELS and len(shape) == _dimensions(source)
         data = np.zeros(shape if is_stacked else shape[-2:], np.uint8)
-    grid, axes = data.shape[-2:], None if data.ndim > 2 else 0
+    grid, axes = (data.shape[-2], data.shape[-1]), None if data.ndim > 2 else 0
     if data.ndim > 2:  # an axis of length 1 stands where the image has its channels
         first = source.placement.world_axes[0]
         spare = [axis for axis in range(first, -2) if axis not in source.placement.world_axes]

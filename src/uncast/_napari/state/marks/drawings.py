@@ -15,7 +15,7 @@ from uncast._napari.state.marks import chart_grid
 from uncast._napari.state.marks.mark_features import IN_ORDER, MarksLayer, read_marks, role_of
 from uncast._napari.state.tasks import CHART
 from uncast._recipe.levels import size_to_paint
-from uncast._recipe.marks import Mark, Marks, Outline, Size
+from uncast._recipe.marks import Kind, Mark, Marks, Outline, Size
 
 # napari keeps shapes in float32, so finer places would not come back from a recipe as they were.
 _DECIMALS = 2
@@ -50,6 +50,7 @@ class Drawing:
         if isinstance(layer, Labels):
             labels = as_array(layer.data[0] if layer.multiscale else layer.data)
             return replace(drawing, labels=labels, in_order=IN_ORDER in layer.metadata)
+        kinds: list[Kind]
         if isinstance(layer, Points):
             kinds, widths = ["point"] * len(marks), layer.size
         else:

@@ -6,6 +6,7 @@ reordering need no bookkeeping. A marks layer says in its metadata which image i
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from napari.components import LayerList
@@ -23,7 +24,7 @@ from uncast._napari.state.layers.images import (
 from uncast._napari.state.tasks import CHART, SEGMENT_GRAYS, Task
 from uncast._recipe.marks import Mark, Trim
 
-MarksLayer = Labels | Points | Shapes
+MarksLayer: TypeAlias = Labels | Points | Shapes
 Cell = bool | int | float | str
 # Keys in a marks layer's metadata.
 OWNER, ROLE, _LAST_NUMBER = "uncast_owner", "uncast_role", "uncast_last_number"
@@ -35,7 +36,7 @@ _LABEL = "index"  # napari's own column, which ties a row of features to a label
 
 
 def _row_of(mark: Mark) -> dict[str, Cell]:
-    values = {"number": mark.number, "target": mark.target, "use": mark.use}
+    values: dict[str, Cell] = {"number": mark.number, "target": mark.target, "use": mark.use}
     return {_PREFIX + key: value for key, value in (values | vars(mark.trim)).items()}
 
 
@@ -111,10 +112,11 @@ def read_marks(layer: MarksLayer) -> list[Mark]:
     """Return a mark for each point or shape, in order; for labels, for those that were edited."""
     features, is_painted = layer.features, isinstance(layer, Labels)
     count = len(features) if is_painted else len(layer.data)
+    columns = dict(zip(features.columns, features.to_numpy(object).T.tolist(), strict=True))
 
     def column(name: str, default: Cell) -> list:
         """Any cell may be missing, in a layer of the user's own or one that they have edited."""
-        cells = features[name].tolist()[:count] if name in features else []
+        cells = columns.get(name, [])[:count]
         cells = [_parsed(cell, default) for cell in cells]
         return cells + [default] * (count - len(cells))
 
@@ -128,8 +130,8 @@ def _parsed(cell: Cell | None, default: Cell) -> Cell:
     """Return a cell as the default's type. From a CSV file, napari gives ticks as text."""
     if cell is None or cell != cell or cell in ("", "nan"):
         return default
-    if isinstance(default, str):
-        return str(cell)
+    if isinstance(default, str) or type(cell) is type(default):
+        return type(default)(cell)
     try:
         return type(default)(float({"true": 1, "false": 0}.get(str(cell).lower(), cell)))
     except (ValueError, OverflowError):

@@ -16,12 +16,13 @@ from uncast._napari.widgets.controls.layout import tighten
 # A number with no upper limit gets this one, since a spin box needs some.
 _LARGEST = 1e6
 # What magicgui is told about one field, besides its annotation.
-FieldOptions = dict[str, object]
+FieldOptions = Mapping[str, object]
 
 
 def form_of(function: Callable[..., object], **options: FieldOptions) -> Container:
     """Return a field for each parameter."""
-    form = magic_signature(function, gui_options=options).to_container()
+    described = {name: dict(details) for name, details in options.items()}
+    form = magic_signature(function, gui_options=described).to_container()
     tighten(form)
     return form
 
@@ -47,10 +48,10 @@ def options_form(options: Iterable[Option], on_change: Callable[[str, object], N
     return form
 
 
-def field_options(option: Option) -> FieldOptions:
+def field_options(option: Option) -> dict[str, object]:
     """Describe a method's option for magicgui: its label, tooltip, and choices or range."""
     about = option.about
-    details: FieldOptions = {"label": about.label, "tooltip": about.help}
+    details: dict[str, object] = {"label": about.label, "tooltip": about.help}
     if option.choices:
         details["choices"] = [(title(choice), choice) for choice in option.choices]
     elif option.type is not bool:

@@ -48,6 +48,7 @@ class MarkTable(Column):
     ) -> None:
         """``headings`` gives each column's tooltip; column ``stretched`` takes the spare width."""
         self.rows: list[MarkRow] = []
+        self._stretched = stretched
         self.table = Table(columns=list(headings))
         self.table.read_only = True
         super().__init__(self.table, stretched=self.table, spacing=0)
@@ -55,7 +56,7 @@ class MarkTable(Column):
         cells.setItemDelegate(QStyledItemDelegate(cells))  # magicgui's rewrites numbers
         for index, tooltip in enumerate(headings.values()):
             cells.horizontalHeaderItem(index).setToolTip(tooltip)
-        cells.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        cells.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         cells.horizontalHeader().setSectionResizeMode(stretched, QHeaderView.ResizeMode.Stretch)
         cells.horizontalHeader().setMinimumSectionSize(SWATCH.width())
         height = cells.fontMetrics().height() + 2
@@ -92,6 +93,9 @@ class MarkTable(Column):
             state = Qt.CheckState.Checked if row.is_ticked else Qt.CheckState.Unchecked
             self.cells.item(index, 0).setCheckState(state)
         self.cells.blockSignals(False)
+        for column in range(self.cells.columnCount() if self.rows != old else 0):
+            if column != self._stretched:  # once, where Qt would do so after every cell
+                self.cells.resizeColumnToContents(column)
 
     def _show_row(self, index: int, row: MarkRow) -> None:
         """Fill a row's items in place, since making new ones has the table measure itself."""

@@ -85,14 +85,14 @@ class MethodRows(Column):
             about = summary_of(methods[chosen])
             about += f"\n{PAPERS[chosen].reference}" if chosen in PAPERS else ""
         self.method.box.tooltip = self._about.value = about
-        for name, paper in self.papers.items():
-            paper.native.setChecked(name == chosen)
+        for method, paper in self.papers.items():
+            paper.native.setChecked(method == chosen)
 
         is_marked = shown and shown.recipe.family == recipe.family
         marked = replace(shown.recipe, method=recipe.method) if shown and is_marked else recipe
         offered = editor.task.family.offered_options(marked) if chosen else {}
         values = {name: option.default for name, option in offered.items()} | {**recipe.options}
-        if name := self._switch_name:
+        if name := self._switch_name or "":
             self.switch.enabled = name in offered
             self.switch.tooltip = offered[name].about.help if name in offered else ""
             show_value(self.switch, name in offered and bool(values[name]))

@@ -40,7 +40,12 @@ class PatchTable(MarkTable):
         self.cell_clicked.connect(self._clicked)
 
     def refresh(self, shown: Rendering | None) -> None:
-        if shown is not self._shown or shown is None:
+        old = self._shown
+        # During a drag, only the figures change, and those of a rough fit are soon replaced.
+        is_rough = shown and shown.fit and shown.fit.is_rough
+        if is_rough and shown and old and old.fit and _said_of(old) == _said_of(shown):
+            return
+        if shown is not old or shown is None:
             self._shown = shown
             self.show_rows(_rows(shown) if shown else [])
             # A grid has no holes, so its patches are only unticked.
@@ -89,6 +94,10 @@ class PatchTable(MarkTable):
             menu.addAction("Leave out in every image", lambda: leave_out())
         menu.addAction("Clear", lambda: choose(""))
         return menu
+
+
+def _said_of(shown: Rendering) -> list[tuple[int, bool, str]]:
+    return [(patch.number, patch.use, patch.target) for patch in shown.findings.patches]
 
 
 def _add_field(menu: QMenu, text: str, choose: partial[None]) -> None:

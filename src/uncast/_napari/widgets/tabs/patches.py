@@ -24,7 +24,7 @@ from uncast._patches.references.tables import SPACES
 from uncast._patches.references.targets import OTHER_LAYER
 from uncast._recipe.patch_targets import reference_of
 
-_MARKS_WIDTH = 88  # which leaves room for a chart's whole name
+_MARKS_WIDTH = 98  # which leaves room for a chart's whole name
 _OTHER_CARD = "another card"
 _FROM_FILE, _SAVE_CHART = "From a file…", "Save as chart…"
 _SAVING = "Keep this card's colours, to find it in other images."
