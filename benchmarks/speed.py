@@ -90,7 +90,7 @@ def floats() -> Table:
         for dtype in (np.float32, np.float64)
     ]
     with patch.dict(os.environ, UNCAST_COMPILE="0"):
-        rows.append(row("uint8, without llvmlite", apply, image, "copy"))
+        rows.append(row("uint8, 2.4 MP, no llvmlite", apply, photo(2.4), "copy"))
     return Table((f"Applying `auto`, {USUAL} MP", *PEER_HEADS), rows)
 
 
@@ -119,7 +119,7 @@ def tiles() -> Table:
 
 
 def methods() -> Table:
-    """Every method for one light, with the memory that it adds. The page has no room for it."""
+    """Every method for one light, with the memory that it adds."""
     image, rows = photo(USUAL), []
     peer = partial(opencv("learned", image.dtype), image)
     for name in METHODS:
@@ -159,7 +159,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "match": partial(table_of, "speed_match"),
     "measure": partial(table_of, "speed_measure"),
 }
-ONLY_PRINTED = {"methods"}
+ONLY_PRINTED = {"methods", "starting"}  # the page has no room for these
 SCRIPTS = ("preview", "large")  # modules that write their own tables
 
 
