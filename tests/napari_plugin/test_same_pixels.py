@@ -54,8 +54,8 @@ def click_through(family, editor, actions):
         editor.viewer.dims.set_point(0, 0)
         done(editor, actions.charts.find)
     elif family == "match":
-        done(editor, actions.inputs.open_files, [Path("cool.png")], "match")
         editor.choose_method("reinhard")
+        done(editor, actions.inputs.open_files, [Path("cool.png")], "match")
 
 
 @pytest.mark.parametrize("kind", IMAGES)

@@ -129,9 +129,28 @@ def test_match_shows_the_places_that_it_used(user):
     is_dimmed = user.page.used.pixels.sum(axis=-1) < user.preview.sum(axis=-1) / 2
     assert is_dimmed[:, :90].mean() > 0.8
     assert is_dimmed[:, 110:].mean() < 0.6
+    user.choose(user.page.method.method, "Histogram")
     user.add(COOL)
     user.press("Repeat last recipe")
-    assert_array_equal(user.preview, uncast.match_colors(COOL, reference))
+    assert_array_equal(user.preview, uncast.match_colors(COOL, reference, "histogram"))
+
+
+def test_a_region_that_is_marked_on_the_reference_counts(viewer, editor):
+    reference = viewer.add_image(COOL)
+    done(editor, editor.choose_task, "match")
+    done(editor, Actions(editor).marking.draw, "paint")
+    region = editor.marks_layer
+    region.brush_size = 100
+    region.paint((60, 60), 1)
+    editor.choose_image((viewer.add_image(WARM),))
+    editor.choose_method("reinhard")
+    done(editor, editor.choose_other, "match", (reference.unique_id,))
+    expected = uncast.match_colors(WARM, COOL, "reinhard", reference_mask=region.data)
+    assert_array_equal(editor.canvas.preview.layer.data, expected)
+    done(editor, viewer.layers.remove, region)
+    assert_array_equal(
+        editor.canvas.preview.layer.data, uncast.match_colors(WARM, COOL, "reinhard")
+    )
 
 
 def test_files_open_as_one_stack_and_one_frames_correction_says_so(user, answer, monkeypatch):

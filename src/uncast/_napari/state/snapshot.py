@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from napari.components import LayerList
 
 from uncast._color.arrays import centers, take
@@ -13,7 +14,7 @@ from uncast._correction.value import Correction
 from uncast._files.model.image_file import ImageFile, levels_of
 from uncast._napari.state.background import Progress
 from uncast._napari.state.layers import images
-from uncast._napari.state.layers.choices import BLANK, DARK, Choices
+from uncast._napari.state.layers.choices import BLANK, DARK, Choices, stored_choices
 from uncast._napari.state.layers.geometry import Keywords
 from uncast._napari.state.layers.images import ImageLayers
 from uncast._napari.state.layers.pixel_values import as_said_of, describe_beside
@@ -29,7 +30,7 @@ from uncast._recipe.levels import level_to_measure
 from uncast._recipe.marks import Marks, Size
 from uncast._recipe.pixel_values import PixelValues
 from uncast._recipe.raster import only_frames, rasterized
-from uncast._recipe.subject import measured_picture, placed_marks
+from uncast._recipe.subject import Subject, measured_picture, placed_marks
 from uncast._recipe.value import Recipe
 from uncast._warnings import collect_warnings
 
@@ -47,6 +48,7 @@ class Snapshot:
     pixels: Keywords  # the encoding and the levels
     drawing: Drawing | None
     others: dict[str, Source]  # by their use
+    reference_drawing: Drawing | None = None  # the region that the reference has in this task
 
     @classmethod
     def of(
@@ -58,12 +60,14 @@ class Snapshot:
         found = {use: images.find_image(layers, key) for use, key in choices.others.items()}
         layer = mark_features.owned_layer(layers, image, choices.marks.get(choices.task_name))
         grays = mark_features.grays_layer_of(layers, layer)
+        region = region_of_reference(layers, choices)
         return cls(
             sources.of(image),
             choices,
             choices.pixels,
             None if layer is None else Drawing.of(layer, grays),
             {use: sources.of(other, may_be_gray=True) for use, other in found.items() if other},
+            None if region is None else Drawing.of(region),
         )
 
     @property
@@ -95,7 +99,7 @@ class Snapshot:
         is_held = choices.holds and self.task.can_hold and recipe.per_frame
         is_held = is_held and not (self.drawing and self.drawing.role)
         recipe = replace(recipe, **{"hold" if is_held else self.task.marks_field: marks})  # type: ignore[arg-type]
-        offered = self.task.family.offered_options(recipe)
+        offered = {*self.task.family.offered_options(recipe), "rng"}
         return replace(recipe, options={k: v for k, v in recipe.options.items() if k in offered})
 
     @cached_property
@@ -176,10 +180,19 @@ class Snapshot:
         from uncast._match import Reference
 
         name = other.file.path.name if other.file and other.file.path else other.name
-        given = name, *self.pixels_for(other).items()
-        return other.remember(
-            "reference", given, lambda: Reference.of(self._photo_of(other), None, name)
-        )
+        pixels, drawing = self.pixels_for(other), self.reference_drawing
+        region = drawing.marks_on(other, is_numbered=False) if drawing else None
+
+        def reduced() -> Reference:
+            reading = Recipe(mask=region, pixels=PixelValues(black_level=pixels["black_level"]))
+            subject = Subject.of(reading, other.as_image(pixels))
+            return Reference.of(subject.picture, subject.mask, name)
+
+        if region is None:
+            return other.remember("reference", (name, *pixels.items()), reduced)
+        new = reduced()  # which is quick, and tells whether the region has changed
+        given = name, *pixels.items(), np.asarray(new.mask).tobytes()
+        return other.remember("reference", given, lambda: new)
 
     def _with_tables(self, recipe: Recipe) -> Recipe:
         """Keep the tables that are named, and measure the other layer if it is one of them."""
@@ -206,6 +219,14 @@ class Snapshot:
             raise ValueError(f"No patch lies on {other.name}. Choose a layer in the same place.")
         photo = replace(photo, array=only_frames(photo.array, raster.frames), masked=None)
         return patch_targets.table_of_photo(photo, raster.labels, other.name)
+
+
+def region_of_reference(layers: LayerList, choices: Choices) -> mark_features.MarksLayer | None:
+    """Return the layer that was marked on the task's reference image, while that was in hand."""
+    reference = images.find_image(layers, choices.others.get(choices.task_name))
+    theirs = stored_choices(reference) if reference and choices.task.has_reference_image else None
+    chosen = theirs.marks.get(choices.task_name) if theirs else None
+    return mark_features.owned_layer(layers, reference, chosen)
 
 
 def fixed_recipe(recipe: Recipe, fit: Fit, frame: Frame) -> Recipe:

@@ -13,6 +13,7 @@ from uncast._napari.state.layers import images
 from uncast._napari.state.layers.geometry import camera_of
 from uncast._napari.state.marks import mark_features
 from uncast._napari.state.marks.mark_features import MarksLayer
+from uncast._napari.state.snapshot import region_of_reference
 from uncast._patches.references.targets import OTHER_LAYER
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class ViewerEvents:
     def __init__(self, editor: "Editor") -> None:
         self._editor, self._layers = editor, editor.viewer.layers
         self._connections = Connections()
-        self._in_use: list[Layer] = []  # every layer that the correction depends on
+        self._in_use: list[Layer | None] = []  # all that the correction depends on
         self._seen: list[tuple[object, ...]] = []
         self._is_refit_due = False
 
@@ -34,7 +35,11 @@ class ViewerEvents:
         editor, layers, viewer = self._editor, self._layers, self._editor.viewer
         others = editor.choices.others.values()
         pictures = [*editor.image, *(x for key in others for x in images.find_image(layers, key))]
-        self._in_use = [*pictures, *editor.marks_in_use]
+        self._in_use = [
+            *pictures,
+            *editor.marks_in_use,
+            region_of_reference(layers, editor.choices),
+        ]
         wanted: list[Connection] = []
         if editor.is_attached:
             events = layers.events

@@ -98,7 +98,8 @@ def inherit(pixels: Keywords, correction: Correction, source: Source) -> Keyword
 
 def as_said_of(source: Source, pixels: Keywords, *, in_full: bool = False) -> PixelValues:
     """Return the keywords as a recipe holds them: nothing for an ordinary photo, unless in full."""
-    file = source.file or _header_of(source.layers[0].source.path if source.is_rgb else None)
+    path = source.layers[0].source.path if source.is_rgb else None
+    file = source.file or source.remember("header", path, lambda: _header_of(path))
     stated = Statement(
         source.dtype.name, *((file.stated_encoding, file.white_level) if file else ())
     )
@@ -114,7 +115,11 @@ def as_said_of(source: Source, pixels: Keywords, *, in_full: bool = False) -> Pi
 
 def said_by(recipe_values: PixelValues, source: Source, pixels: Keywords) -> Keywords:
     """Return an image's keywords with a recipe's word laid over them, as the shell would."""
-    image = source.as_image()
+    image, wanted = source.as_image(), recipe_values.bands
+    chosen = image.origin.bands.chosen[:3] if image.origin.bands else (0, 1, 2)
+    names = image.origin.band_names
+    if wanted and tuple(names.index(x) if x in names else x for x in wanted) != chosen:  # type: ignore[arg-type]
+        raise ValueError("The recipe is for other bands. Choose the same under Image first.")
     described = recipe_values.laid_over(image)
     said = {
         "encoding": described.stated_encoding,

@@ -17,7 +17,7 @@ _CONTROLS = {
     "already_right": "Correct anyway",
     "mask": "Paint region",
     "reference": "{} under Should be",
-    "reference_mask": "the reference",
+    "reference_mask": "a region on the reference",
     "reference_space": "Table is in",
     "color_only": "Colour only",
     "per_frame": "Measure each frame",

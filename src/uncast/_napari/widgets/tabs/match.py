@@ -7,6 +7,7 @@ from qtpy.QtCore import QSize, Qt
 from uncast._color.arrays import centers, fit_within
 from uncast._color.picture import Picture
 from uncast._color.spaces import to_display
+from uncast._match import Reference
 from uncast._napari.state.actions.bundle import Actions
 from uncast._napari.state.preview.rendering import Rendering
 from uncast._napari.widgets.controls.fields import pixmap_of
@@ -62,7 +63,7 @@ class MatchPage(Page):
         if shown is not self._drawn or shown is None:
             self._drawn, reference = shown, shown and shown.recipe.reference_image
             self.used.show_pixels(_places_used(shown) if shown else None)
-            self.wanted.show_pixels(_small_srgb(reference.picture) if reference else None)
+            self.wanted.show_pixels(_reference_used(reference) if reference else None)
 
 
 def _places_used(shown: Rendering) -> np.ndarray | None:
@@ -70,9 +71,19 @@ def _places_used(shown: Rendering) -> np.ndarray | None:
     report = shown.correction.match_report if shown.correction else None
     if report is None or report.used is None:
         return None
-    pixels = shown.as_8_bit()
-    sides = zip(report.used.shape, pixels.shape, strict=False)
-    used = report.used[np.ix_(*(np.arange(new) * old // new for old, new in sides))]
+    return _dimmed(shown.as_8_bit(), report.used)
+
+
+def _reference_used(reference: Reference) -> np.ndarray:
+    return _dimmed(_small_srgb(reference.picture), reference.mask)
+
+
+def _dimmed(pixels: np.ndarray, used: np.ndarray | None) -> np.ndarray:
+    """Darken 8-bit pixels outside a mask of any size."""
+    if used is None:
+        return pixels
+    sides = zip(used.shape, pixels.shape, strict=False)
+    used = used[np.ix_(*(np.arange(new) * old // new for old, new in sides))]
     return np.where(used[..., None], pixels, pixels * _UNUSED_BRIGHTNESS).astype(np.uint8)
 
 
