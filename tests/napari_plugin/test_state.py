@@ -317,3 +317,17 @@ def test_a_loaded_correction_brings_the_levels_that_the_image_lacks(viewer, edit
     editor.wait()
     for same in (result, copied_result(editor), uncast.io.read("out.tif").pixels):
         np.testing.assert_array_equal(same, correction.apply(counts[::-1]))
+
+
+def test_the_empty_parts_of_a_map_are_neither_measured_nor_changed(editor):
+    pixels = PHOTO.astype(np.uint16) * 200
+    pixels[:60] = 9999
+    tifffile.imwrite("map.tif", pixels, extratags=[(42113, "s", 0, "9999", True)])
+    Inputs(editor).open_files([Path("map.tif")])
+    editor.wait()
+    editor.choose_method("gray_world")
+    editor.wait()
+    expected = pixels.copy()
+    expected[60:] = uncast.white_balance(pixels[60:], "gray_world")
+    for result in (editor.canvas.preview.layer.data, applied(editor).data):
+        np.testing.assert_allclose(np.asarray(result), expected, rtol=0.002, atol=1)

@@ -8,6 +8,7 @@ import numpy as np
 from uncast._color.codec import Codec
 from uncast._color.encoding import CameraEncoding, as_encoding
 from uncast._correction.value import Correction
+from uncast._files.model.bands import requested
 from uncast._files.model.image_file import ImageFile
 from uncast._files.reading import read_header
 from uncast._napari.state.layers.choices import stored_choices
@@ -117,8 +118,7 @@ def said_by(recipe_values: PixelValues, source: Source, pixels: Keywords) -> Key
     """Return an image's keywords with a recipe's word laid over them, as the shell would."""
     image, wanted = source.as_image(), recipe_values.bands
     chosen = image.origin.bands.chosen[:3] if image.origin.bands else (0, 1, 2)
-    names = image.origin.band_names
-    if wanted and tuple(names.index(x) if x in names else x for x in wanted) != chosen:  # type: ignore[arg-type]
+    if wanted and requested(wanted, image.origin.band_names or [""] * 3) != chosen:
         raise ValueError("The recipe is for other bands. Choose the same under Image first.")
     described = recipe_values.laid_over(image)
     said = {

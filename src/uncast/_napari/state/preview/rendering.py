@@ -75,6 +75,9 @@ class Rendering:
             return before, before
         origin = window.rows.start, window.columns.start
         after = self.correction._apply(picture, origin=origin, size=window.size)
+        if (no_data := self.snapshot.image.origin.no_data) is not None:  # the empty parts of a map
+            is_empty = (picture.array[..., :3] == no_data).all(axis=-1, keepdims=True)
+            after = np.where(is_empty, picture.array, after)
         return before, display.for_screen(self._picture_of(after), is_corrected=True)
 
     def reading_at(self, world: tuple[float, ...]) -> PixelReading | None:
