@@ -19,6 +19,7 @@ from qtpy.QtWidgets import (
 )
 
 import uncast
+from tests.napari_plugin.pictures import CARD_PHOTO as CHART
 from tests.napari_plugin.pictures import (
     COOL,
     HEXES,
@@ -31,8 +32,6 @@ from tests.napari_plugin.pictures import (
 from tests.napari_plugin.user import LAPTOP, LEFT
 from uncast._recipe import fitting
 from uncast.evaluate import relight
-
-CHART = uncast.data.chart_scene()
 
 
 def mark_four(user, tool="Points"):
@@ -488,7 +487,7 @@ def clipped_texts(panel):
 
 def test_five_tasks_fit_a_laptop_screen_and_no_button_moves(user):
     dim = CHART.copy()
-    dim[300:420, 70:250] = 255  # warnings of many patches
+    dim[88:150, 36:125] = 255  # warnings of many patches
     user.add(np.stack([CHART, dim]))
     tabs = user.panel.tabs
     assert tabs.count() == 5

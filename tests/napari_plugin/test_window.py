@@ -17,12 +17,13 @@ from skimage.color import rgb2lab
 import uncast
 from tests import scenes
 from tests.files.samples import write_dng
+from tests.napari_plugin.pictures import CARD_PHOTO as CHART
 from tests.napari_plugin.pictures import COOL, SQUARES, TRUE_SQUARES, WARM, cast_of
 from tests.napari_plugin.user import User
 from uncast._napari.state.tasks import TASKS
 from uncast.evaluate import relight
 
-CHART, TWO_LIGHTS = uncast.data.chart_scene(), uncast.data.two_lights()[::2, ::2].copy()
+TWO_LIGHTS = uncast.data.two_lights()[::2, ::2].copy()
 
 
 def test_white_balance_compare_and_options(user):
@@ -159,11 +160,11 @@ def test_a_found_chart_can_be_edited(user, answer):
 
 
 def test_find_chart_takes_several_charts_in_turn(user):
-    user.add(np.hstack([CHART[:, :400], CHART[::-1, :400]]), "Patches")
+    user.add(np.hstack([CHART, CHART[::-1]]), "Patches")
     sides = []
     for _ in range(3):
         user.press("Find chart")
-        sides.append(user.editor.marks_layer.data[0, 1] > 400)
+        sides.append(user.editor.marks_layer.data[0, 1] > CHART.shape[1])
     assert sides[0] != sides[1] != sides[2]
     assert "1 of 2" in user.panel.hint.text.value
     assert len(user.viewer.layers) == 3
