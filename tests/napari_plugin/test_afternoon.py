@@ -80,7 +80,7 @@ class Record:
             fitted = uncast.fit_patches(image, labels, TARGETS[[x.target for x in used]], "n_color")
         elif self.gray is not None:
             labels[middle(self.gray)] = 1
-            fitted = uncast.fit_patches(image, labels, "neutral")
+            fitted = uncast.fit_patches(image, labels, "neutral", plain_gains=True)
         else:
             fitted = uncast.fit_white_balance(image, self.method)
         return fitted.adjust(**self.trims.get(self.task, Trim()).keywords())
@@ -140,7 +140,8 @@ class Afternoon(RuleBasedStateMachine):
         self.records.append(self.current)
         self.editor.wait()
         recipes = {"patches": uncast.Recipe("patches", "n_color")}
-        self.editor.store(replace(self.editor.choices, recipes=recipes))
+        options = {("white_balance", "picked_gray"): {"plain_gains": True}}
+        self.editor.store(replace(self.editor.choices, recipes=recipes, earlier_options=options))
 
     @precondition(lambda self: is_open(self) and len(self.records) > 1)
     @rule(which=anywhere)
@@ -258,7 +259,7 @@ class Afternoon(RuleBasedStateMachine):
         self.viewer.layers.remove(self.current.marks)
         self.current.patches, self.current.last_number = [], 0
 
-    @precondition(lambda self: is_open(self) and self.current.expected() is not None)
+    @precondition(lambda self: is_open(self) and self.outputs.has_correction)
     @rule()
     def apply_and_copy(self):
         np.testing.assert_array_equal(applied(self.editor).data, copied_result(self.editor))

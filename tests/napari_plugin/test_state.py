@@ -136,7 +136,7 @@ def test_a_pyramid_is_never_loaded_whole(viewer, editor):
     assert len(reads) < 5
 
 
-@pytest.mark.filterwarnings("ignore:Too few patches")
+@pytest.mark.filterwarnings("ignore::uncast.UncastWarning")
 def test_each_patch_may_have_its_own_kind_of_target(viewer, editor):
     other = viewer.add_image(CARD[..., ::-1].copy())
     source = viewer.add_image(CARD)
