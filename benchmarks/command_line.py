@@ -1,8 +1,6 @@
 """Whole runs of `uncast balance` on 12 MP JPEGs, beside a three-line OpenCV script.
 
-python -m benchmarks.command_line [FILES]
-
-With another number of files than 100, the table is printed but not published.
+python -m benchmarks.speed command_line
 """
 
 import compileall
@@ -19,9 +17,9 @@ from PIL import Image
 
 import uncast
 from benchmarks.common import publish
+from benchmarks.timing import photo
 
-SIZE = (4000, 3000)
-FILES = 100
+MEGAPIXELS, FILES = 12, 24
 REPEATS, FOLDER_REPEATS = 9, 3
 SCRIPT = """
 import sys, cv2
@@ -33,8 +31,8 @@ for name in sys.argv[2:]:
 
 
 def write_photo(path: Path) -> None:
-    """Enlarge the sample and add sensor noise, so that it compresses as a camera's file does."""
-    pixels = np.array(Image.fromarray(uncast.data.one_light()).resize(SIZE, Image.BICUBIC))
+    """Enlarge a real photo and add sensor noise, so that it compresses as a camera's file does."""
+    pixels = photo(MEGAPIXELS)
     noise = np.random.default_rng(0).standard_normal(pixels.shape, np.float32)
     Image.fromarray(np.clip(pixels + 3 * noise, 0, 255).astype(np.uint8)).save(path, quality=92)
 
@@ -57,28 +55,25 @@ def compare(label: str, folder: Path, names: list[str], repeats: int) -> list[ob
     return [label, f"{uncast_time:.2f} s", f"{opencv_time:.2f} s", uncast_time / opencv_time]
 
 
-def main(count: int = FILES) -> None:
+def main() -> None:
     # pip does this when it installs. uncast itself keeps nothing from one run to the next.
     compileall.compile_dir(Path(uncast.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "in").mkdir()
-        names = [f"in/{number}.jpg" for number in range(count)]
+        names = [f"in/{number}.jpg" for number in range(FILES)]
         write_photo(folder / names[0])
         for name in names[1:]:
             shutil.copy(folder / names[0], folder / name)
         seconds(["-c", SCRIPT, "out", names[0]], folder)  # so that OpenCV is not read from disk
         rows = [
-            compare("One file, first run", folder, names[:1], 1),
-            compare("One file, later runs", folder, names[:1], REPEATS),
-            compare(f"A folder of {count} files", folder, names, FOLDER_REPEATS),
+            compare("One file", folder, names[:1], REPEATS),
+            compare(f"A folder of {FILES} files", folder, names, FOLDER_REPEATS),
         ]
-    heads = ["", "`uncast balance`", "OpenCV script", "Ratio"]
-    if count == FILES:
-        publish("command-line.md", "speed", heads, rows)
-    else:
-        print(*(heads, *rows), sep="\n")
+    publish(
+        "speed.md", "files", ["12 MP JPEGs", "`uncast balance`", "OpenCV script", "Ratio"], rows
+    )
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

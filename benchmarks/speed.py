@@ -2,7 +2,8 @@
 
 python -m benchmarks.speed [SECTION ...]
 
-Without a name it runs every section but `preview`, which needs a display, and `large`.
+Without a name it runs every section but `command_line`, `large`, and `preview`, which needs a
+display.
 """
 
 import os
@@ -160,7 +161,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "measure": partial(table_of, "speed_measure"),
 }
 ONLY_PRINTED = {"methods", "starting"}  # the page has no room for these
-SCRIPTS = ("preview", "large")  # modules that write their own tables
+SCRIPTS = ("command_line", "preview", "large")  # modules that write their own tables
 
 
 def run_section(name: str) -> None:

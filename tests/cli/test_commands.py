@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -111,8 +112,9 @@ def test_folders_and_globs_are_mirrored():
 def test_nothing_is_overwritten_and_clashes_stop_all_work():
     for name in ("a/x.png", "b/x.png", "a/y.png"):
         save(name)
-    Path("link").symlink_to("a")
-    for output in ("a", "link", "a/../a"):
+    with suppress(OSError):  # Windows allows links only with special rights
+        Path("link").symlink_to("a")
+    for output in ("a", "a/../a", *["link"] * Path("link").is_symlink()):
         assert (
             "change an input" in run("balance", "a", "-o", output, "--overwrite", status=1).stderr
         )
