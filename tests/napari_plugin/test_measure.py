@@ -153,6 +153,27 @@ def test_an_object_of_a_stack_is_measured_only_in_its_own_frames(task, days):
     assert task.live.layer.features.columns.tolist()[0] == "index"
 
 
+def test_coarse_labels_on_a_large_pyramid_are_stated_in_its_own_pixels(task, days, monkeypatch):
+    monkeypatch.setattr("uncast._recipe.levels._MOST_PIXELS", LABELS.size)
+    monkeypatch.setattr("uncast._recipe.levels._ENOUGH_PIXELS", 1)
+    large, labels = (x.repeat(2, 0).repeat(2, 1) for x in (days[0], LABELS))
+    task.viewer.add_image([large, days[0]])
+    task.viewer.add_labels(LABELS, scale=(2, 2), translate=(0.5, 0.5))
+    task.table()
+    task.corrections.choose("none")
+    wanted = uncast.measure_colors(large, labels)
+    assert_same(task.table(), wanted)
+    assert_allclose(task.table()["centroid-1"], wanted["centroid-1"])
+    assert "720 x 480" in hints.cautions(task.live)[0].gist
+
+
+def test_photos_with_capture_times_are_plotted_by_them():
+    moments = ["2024-05-03T12:00:00", "2024-05-01T00:00:00"]
+    rows = [{"file": moment, "capture_time": moment, "label": 1} for moment in moments]
+    title, times = Results.of_folder(rows, ()).times
+    assert (title, times.tolist()) == ("Days since the first photo", [2.5, 0])
+
+
 def test_without_a_chart_the_last_correction_stays(task, days):
     task.viewer.add_image(days[0, :160, :320])
     before = task.table()

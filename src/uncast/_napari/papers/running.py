@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from magicgui.widgets import FunctionGui, ProgressBar
 from napari.layers import Image
-from napari.utils._magicgui import add_layer_to_viewer
+from napari.utils._magicgui import add_layer_to_viewer, find_viewer_ancestor
 from qtpy.QtCore import QObject, Qt, Signal
 
 from uncast._batch.wording import explain
@@ -40,6 +40,7 @@ class Runner(QObject):
         widget.native.destroyed.connect(lambda: _abandon(self.job, self.calls))
         widget.call_button.changed.disconnect()
         widget.call_button.changed.connect(lambda: self._start())
+        widget.called.connect(lambda layer: self._put_under_marks(layer))
         widget.changed.connect(lambda: self._say())
         self._say()
         self._show_progress()
@@ -64,6 +65,14 @@ class Runner(QObject):
         self._say(f"Added {layer.name}.{figures}", outcome.warnings)
         self._widget.called.emit(layer)
 
+    def _put_under_marks(self, layer: Image) -> None:
+        """Move a new layer down to the other images, so that the marks can still be seen."""
+        viewer = find_viewer_ancestor(self._widget)
+        if viewer is not None and layer in (layers := viewer.layers):
+            others = [place for place, x in enumerate(layers) if x is not layer]
+            last_image = max((x for x in others if isinstance(layers[x], Image)), default=-1)
+            layers.move(layers.index(layer), last_image + 1)
+
     def _cancel(self) -> None:
         self.job.cancel()
         self._say("Cancelled.")
@@ -82,6 +91,7 @@ class Runner(QObject):
     def _show_progress(self) -> None:
         self._busy.visible = bool(self.job.doing)
         self._widget.call_button.enabled = not self.job.doing
+        self.progress.native.setFormat("Correcting: %p%" if self.job.progress else "Correcting")
         self.progress.value = round(100 * self.job.progress)
 
 

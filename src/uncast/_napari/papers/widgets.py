@@ -24,6 +24,7 @@ from uncast._napari.state.messages.wording import title
 from uncast._napari.state.tasks import CHART, PATCHES, SEGMENTS, WHITE_BALANCE, Task
 from uncast._napari.widgets.controls.fields import paragraph
 from uncast._napari.widgets.controls.forms import FieldOptions, field_options
+from uncast._napari.widgets.docking import SharedPlace
 from uncast._papers import PAPERS
 from uncast._patches.references.lookup import NEUTRAL
 from uncast._warnings import warn
@@ -157,6 +158,7 @@ def _finish_widget(method: str, widget: FunctionGui) -> None:
             box = field.native
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.setMinimumContentsLength(14)
+    SharedPlace(widget.native)
     Runner(widget, lambda: _request(method, widget.asdict()))
 
 

@@ -31,7 +31,7 @@ from uncast._recipe.marks import Trim
 
 MEASURE = "measure"  # the page's name, under which an image's choices hold its objects
 OPTIONS = options_of(measure_picture)
-_WHOLE_IMAGE: Names = {1: "Whole image"}
+_WHOLE_IMAGE: Names = {1: "Image"}
 _NO_NAMES: Names = {}
 _EDITS = ("data", "paint", "labels_update", "size", *MOVES)
 # Seconds before measuring starts, so that a stroke or a drag of a slider is not held up.

@@ -20,6 +20,8 @@ OVER_TIME = ("hue", "L", "a", "b", "chroma")
 _MOST_NAMED = 12
 _MOST_ERRORS = 150  # more would only hide each other
 _MOST_LINES = 300
+_LEAST_SPAN = 5  # of an axis of colour, so that noise does not look like a difference
+_SIDE_BY_SIDE = 0.3  # the share of a time step over which the objects are spread
 _LETTERS = 14  # of a name
 _DPI, _SMALL_TEXT = 100, 7.5
 
@@ -39,7 +41,7 @@ def kinds_for(results: Results | None) -> dict[str, str]:
 
 def figure_of(results: Results, kind: str, names: Names) -> Figure:
     """Return a plot for a page."""
-    figure, axes = _empty((6.4, 4.4), _DPI)
+    figure, axes = _empty((6.4, 4.4), _DPI, margin=0.12)
     _plot(axes, results, kind, names, "black", 10)
     return figure
 
@@ -57,12 +59,13 @@ def draw(
     return Drawn(pixels, np.column_stack([across, len(pixels) - up]) / ratio)
 
 
-def _empty(inches: tuple[float, float], dpi: float) -> tuple[Figure, Axes]:
+def _empty(inches: tuple[float, float], dpi: float, margin: float = 0.02) -> tuple[Figure, Axes]:
+    """Return a figure that belongs to no window, and its axes."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     figure = Figure(inches, dpi, layout="constrained")
-    figure.get_layout_engine().set(w_pad=0.02, h_pad=0.02)  # type: ignore[union-attr,call-arg]
+    figure.get_layout_engine().set(w_pad=margin, h_pad=margin)  # type: ignore[union-attr,call-arg]
     FigureCanvasAgg(figure)
     return figure, figure.add_subplot(facecolor="none")
 
@@ -95,7 +98,8 @@ def _plot(
     if results.times:
         lines = [points[tracks[index]] for index in _evenly(len(tracks), _MOST_LINES)]
         axes.add_collection(LineCollection(lines, colors=ink, linewidths=0.6, alpha=0.35))
-    axes.add_collection(LineCollection(list(errors), colors=ink, linewidths=0.7, alpha=0.7))
+    alpha = 0.7 if len(some) <= _MOST_NAMED * 3 else 0.25
+    axes.add_collection(LineCollection(list(errors), colors=ink, linewidths=0.7, alpha=alpha))
     is_crowded = len(results) > _MOST_ERRORS
     axes.scatter(
         *points[is_known].T,
@@ -105,12 +109,15 @@ def _plot(
         linewidths=0 if is_crowded else 0.5,
         zorder=3,
     )
-    # Users' words are never read as formulas.
-    style = {"color": ink, "fontsize": text_size, "parse_math": False}
+    style = {"color": ink, "fontsize": text_size}
     for track in tracks if len(tracks) <= _MOST_NAMED and is_known.any() else ():
         label = int(table["label"][track[-1]])
-        text = names.get(label, str(label))[:_LETTERS]
-        axes.annotate(text, points[track[-1]], (5, 1), textcoords="offset points", **style)  # type: ignore[arg-type]
+        text, place = names.get(label, str(label))[:_LETTERS], points[track[-1]]
+        # Users' words are never read as formulas.
+        axes.annotate(text, place, (5, 1), textcoords="offset points", parse_math=False, **style)  # type: ignore[arg-type]
+    if is_known.any():
+        reach = np.array([_LEAST_SPAN * (kind == PLANE), _LEAST_SPAN]) / 2
+        axes.update_datalim(points[is_known].mean(axis=0) + np.array([-reach, reach]))
     if len(some) < len(with_error):
         titles = f"{titles[0]}; errors of {len(some)} in {len(with_error)} shown", titles[1]
     axes.set_xlabel(titles[0], labelpad=1, **style)  # type: ignore[arg-type]
@@ -152,7 +159,13 @@ def _over_time(results: Results, key: str) -> np.ndarray:
     if key == "hue" and len(known := np.sort(values[np.isfinite(values)])):
         last = known[np.argmax(np.diff(known, append=known[0] + 360))]
         values = np.where(values > last, values - 360, values)
-    return np.column_stack([results.times[1], values])
+    times, shifts = results.times[1], np.zeros(len(results))
+    objects, places = np.unique(results.table["label"], return_inverse=True)
+    steps = np.diff(np.unique(times))
+    if len(steps) and len(objects) <= _MOST_NAMED and np.isfinite(results.table["error"]).any():
+        # Side by side, or their bars would hide each other.
+        shifts = _SIDE_BY_SIDE * steps.min() * ((places + 0.5) / len(objects) - 0.5)
+    return np.column_stack([times + shifts, values])
 
 
 def _bars(results: Results, key: str, points: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The measured rows of one image, or of a folder's files."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -43,8 +44,10 @@ class Results:
         return np.column_stack([self.table[key] for key in "Lab"])
 
     @cached_property
-    def object_count(self) -> int:
-        return len(np.unique(self.table["label"]))
+    def flag_counts(self) -> Counter[str]:
+        """How many rows have each flag."""
+        texts = self.table["flags"][self.table["flags"] != ""].tolist()
+        return Counter(flag for text in texts for flag in text.split("; "))
 
     @cached_property
     def times(self) -> tuple[str, np.ndarray] | None:

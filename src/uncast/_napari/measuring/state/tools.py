@@ -56,7 +56,7 @@ class Tools:
     def draw(self) -> None:
         layer = self._earlier(Shapes)
         if layer is None:
-            drawing_layers.show_numbers(layer := self._add(self._new_shapes()))
+            drawing_layers.show_numbers(layer := self._add(self._new_shapes(), "Drawn objects"))
         self._take_up(layer, "add_rectangle")
 
     def _new_shapes(self) -> Shapes:
@@ -80,11 +80,12 @@ class Tools:
             for layer in self._table.offered_layers()
             if (layer.metadata.get(upkeep.MADE_FOR), layer.metadata.get(OWNER)) == (MEASURE, own)
         ]
-        usable = [x for x in (*made, self._table.layer) if isinstance(x, kind) and x.editable]
+        usable = [x for x in (*made, self._table.layer) if isinstance(x, kind) and _is_editable(x)]
         return usable[-1] if usable else None
 
-    def _add(self, layer: MarksLayer) -> MarksLayer:
-        layer.name = f"Objects on {images.name_of(self.editor.image)}"
+    def _add(self, layer: MarksLayer, name: str = "Objects") -> MarksLayer:
+        """Add a layer that belongs to the image, and so is hidden on the other tabs."""
+        layer.name = f"{name} on {images.name_of(self.editor.image)}"
         layer.metadata[upkeep.MADE_FOR] = MEASURE
         upkeep.claim(layer, self.editor.image)
         self._layers.append(layer)
@@ -112,14 +113,8 @@ class Tools:
     def _follow(self) -> None:
         """Take the clicks on the objects while their page is on top, and grow what waits."""
         editor = self.editor
-        layer = self._table.layer if editor.side_page == MEASURE and editor.is_attached else None
-        if layer is not self._clickable:
-            if self._clickable is not None:
-                self._clickable.mouse_drag_callbacks.remove(self._pressed)
-            if layer is not None:
-                layer.mouse_drag_callbacks.append(self._pressed)
-            self._clickable, self.selected = layer, None
-            self._to_grow.clear()
+        is_on_top = editor.side_page == MEASURE and editor.is_attached
+        self._take_clicks(self._table.layer if is_on_top else None)
         if self.ring is not None and self.ring not in self._layers:  # the user has deleted it
             self.selected = self.ring = None
         if not self._rows():
@@ -128,6 +123,21 @@ class Tools:
             editor.calls.post(self._place_ring)
         if self._to_grow and not editor.job.doing:
             self._grow(*self._to_grow.popleft())
+
+    def _take_clicks(self, layer: MarksLayer | None) -> None:
+        """Follow the mouse on this layer, and no longer on the last."""
+        if layer is not self._clickable:
+            if self._clickable is not None:
+                self._clickable.mouse_drag_callbacks.remove(self._pressed)
+            if layer is not None:
+                layer.mouse_drag_callbacks.append(self._pressed)
+            self._clickable, self.selected = layer, None
+            self._to_grow.clear()
+
+    def put_away(self) -> None:
+        """Leave no ring and no callback behind."""
+        self._take_clicks(None)
+        self._unselect()
 
     def _pressed(self, layer: MarksLayer, event: Event) -> Iterator[None]:
         """Follow a mouse press, as napari's callbacks do, and act if it was a click."""
@@ -181,7 +191,7 @@ class Tools:
         self.selected = label
         rows = self._rows()
         if not rows or results is None or shown is None:
-            self.unselect()
+            self._unselect()
         else:
             self._picked_row = rows.index(row) if row in rows else 0
             if isinstance(layer, Labels) and self._table.shows_objects:
@@ -191,7 +201,7 @@ class Tools:
                 layer.selected_data = set(places.tolist())
         self.editor.changed()
 
-    def unselect(self) -> None:
+    def _unselect(self) -> None:
         self.selected = None
         self._place_ring()
 
@@ -258,12 +268,17 @@ class Tools:
         editor, layer, label = self.editor, self._table.layer, self.selected
         if layer is None or label is None or not self._table.shows_objects:
             raise ValueError("No object is selected. Click its row first.")
-        if not layer.editable:
+        if not _is_editable(layer):
             raise ValueError(f"{layer.name} cannot be edited, so nothing was deleted.")
         deletions.delete_mark(layer, label)
         self.select(None)
         undo = Offer("Undo", "Bring it back.", lambda: deletions.restore_deleted(layer))
         editor.say(Notice(f"Number {label} was deleted.", offers=[undo]))
+
+
+def _is_editable(layer: MarksLayer) -> bool:
+    """Whether a layer can be drawn on. Labels that are lazy, or on disk, are left alone."""
+    return layer.editable and (not isinstance(layer, Labels) or isinstance(layer.data, np.ndarray))
 
 
 def _center(source: Source, table: Table, row: int) -> np.ndarray:

@@ -178,5 +178,5 @@ class _Unselecting(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Hide and not event.spontaneous():
-            self._tools.unselect()
+            self._tools.put_away()
         return False

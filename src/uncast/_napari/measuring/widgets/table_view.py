@@ -58,6 +58,8 @@ class _Rows(QAbstractTableModel):
         self.results, self.names = results, names
         table = results.table if results else {}
         self.keys = [key for key in _SAMPLES if key in table or (table and key == "name")]
+        if results is None:  # another image, or other objects
+            self._sorted_by = "", False
         self.order = self._order()
         self.endResetModel()
 
@@ -86,7 +88,9 @@ class _Rows(QAbstractTableModel):
         if orientation != Qt.Orientation.Horizontal or section >= len(self.keys):
             return None
         column = _COLUMNS[self.keys[section]]
-        return {Role.DisplayRole: column.heading, Role.ToolTipRole: column.help}.get(Role(role))
+        key, is_descending = self._sorted_by
+        heading = column.heading + "▴▾"[is_descending] * (key == self.keys[section])
+        return {Role.DisplayRole: heading, Role.ToolTipRole: column.help}.get(Role(role))
 
     def flags(self, index: QModelIndex) -> Qt.ItemFlag:
         flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
