@@ -123,7 +123,7 @@ def test_grown_and_drawn_objects_through_a_stack(task, days):
     task.corrections.find_chart()
     task.table()
     task.tools.start_growing()
-    for place in PLANTS[::2]:  # the second click comes while the first is at work
+    for place in (*PLANTS[::2], PLANTS[0]):  # they come while the first is at work
         task.tools.click((0, *place))
     table, layer = task.table(), task.live.layer
     each = [uncast.fit_patches(day, "find", "colorchecker-classic") for day in days]

@@ -44,7 +44,7 @@ def write_layer(path: str, data: Array | list[Array], attributes: Keywords) -> l
     metadata, is_pyramid = attributes.get("metadata", {}), attributes.get("multiscale", False)
     if HELPER in metadata and attributes.get("name", "").startswith(preview_layer.NAME):
         raise ValueError("This layer is only a view. Press Save image in uncast's panel.")
-    pixels = data[0] if is_pyramid else data
+    pixels: Array = data[0] if is_pyramid else data
     is_result = CORRECTION in metadata
 
     def write_in_color() -> None:

@@ -1,5 +1,6 @@
 """The buttons that copy and save the table, and that make it for a whole folder."""
 
+import os
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -106,17 +107,17 @@ class Exports:
             recipe = Recipe(method=NONE, pixels=snapshot.marked.pixels)
             if shown is None or shown.fit or shown.findings.problem:
                 recipe = recipe_for_others(snapshot, frame, run.reuse)
-            labels: Marks | LabelFolder | None = drawing and marks_of(drawing, snapshot.source)
+            labels: Marks | LabelFolder | None
+            labels = marks_of(drawing, snapshot.source) if drawing else None
             if drawing and not labels:
                 raise ValueError("No object is marked yet. Paint, Grow or Draw one.")
             labels = LabelFolder.of(run.labels, found.names) if run.labels else labels
             batch = Batch.reading(found, Measuring(recipe, labels, options))
             batch.run(lambda done, total: progress(done / total))
+            remarks = [line.removeprefix(f"{run.folder}{os.sep}") for line in batch.remarks()]
             if not (rows := tidy_rows(batch.outcomes, found.names)):
-                return None, Notice(f"{batch.summary()}. No table was saved.", batch.remarks())
-            results = replace(
-                Results.of_folder(rows, batch.remarks()), has_own_labels=bool(run.labels)
-            )
+                return None, Notice(f"{batch.summary()}. No table was saved.", remarks)
+            results = replace(Results.of_folder(rows, remarks), has_own_labels=bool(run.labels))
             write_csv(run.output, results.rows(names), FIRST_COLUMNS)
             return results, Notice(f"{batch.summary()}. Saved {run.output.name}.")
 

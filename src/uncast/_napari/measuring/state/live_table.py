@@ -18,7 +18,7 @@ from uncast._napari.measuring.state import features
 from uncast._napari.measuring.state.results import Names, Results
 from uncast._napari.measuring.state.tabulating import drawing_of, tabulate
 from uncast._napari.state.background import Worker, WorkHandle
-from uncast._napari.state.connections import MOVES, Connections, events_of
+from uncast._napari.state.connections import MOVES, Connection, Connections, events_of
 from uncast._napari.state.editor import Editor, reported
 from uncast._napari.state.layers import images
 from uncast._napari.state.layers.choices import stored_choices
@@ -96,16 +96,19 @@ class LiveTable:
         if not isinstance(layer, Labels | None) and OWNER not in layer.metadata:
             upkeep.claim(layer, editor.image)
         editor.store(replace(editor.choices, marks={**editor.choices.marks, MEASURE: chosen}))
-        editor.notice = Notice()
+        editor.error, editor.notice = "", Notice()
         editor.choose_side_page(MEASURE, layer)
 
     def take_up(self) -> None:
-        """Turn to the Measure page. A segmentation that nothing uses is taken as the objects."""
+        """Turn to the Measure page. Unused labels over the image are taken as its objects."""
         editor = self.editor
         if editor.image and MEASURE not in editor.choices.marks:
             others = filter(None, map(stored_choices, images.color_images(editor.viewer.layers)))
             taken = {choices.marks.get(MEASURE) for choices in others}
-            painted = [x for x in self.offered_layers() if isinstance(x, Labels) and x.visible]
+            layers = list(editor.viewer.layers)
+            above = layers[layers.index(editor.image[0]) :] if editor.image[0] in layers else []
+            painted = [x for x in mark_features.marks_layers(above) if isinstance(x, Labels)]
+            painted = [x for x in painted if x.visible]
             if free := [x for x in painted if OWNER not in x.metadata and x.unique_id not in taken]:
                 self.choose_layer(free[-1])
         editor.choose_side_page(MEASURE, self.layer)
@@ -212,7 +215,8 @@ class LiveTable:
     def _listen_to(self, layer: MarksLayer | None) -> None:
         self._followed, self._undo_steps = layer, _undo_steps(layer)
         self._edits += 1  # it may have been painted on meanwhile
-        self.object_names, wanted = _WHOLE_IMAGE if layer is None else features.names_in(layer), []
+        self.object_names = _WHOLE_IMAGE if layer is None else features.names_in(layer)
+        wanted: list[Connection] = []
         if layer is not None:
             self._last = layer
             wanted += events_of(layer, _EDITS, self._edited)
@@ -223,7 +227,7 @@ class LiveTable:
     def _edited(self, event: Event) -> None:
         if not mark_features.is_announcement(event):
             self._edits, self._undo_steps = self._edits + 1, _undo_steps(self._followed)
-            self.editor.notice = Notice()
+            self.editor.error, self.editor.notice = "", Notice()
             # Layers must not be changed from inside napari's own events.
             self.editor.calls.post(self.editor.changed)
 

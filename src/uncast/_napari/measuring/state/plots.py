@@ -22,6 +22,7 @@ _MOST_ERRORS = 150  # more would only hide each other
 _MOST_LINES = 300
 _LEAST_SPAN = 5  # of an axis of colour, so that noise does not look like a difference
 _SIDE_BY_SIDE = 0.3  # the share of a time step over which the objects are spread
+_LEAST_CHROMA = 10  # nearer to grey, hue is too erratic to be plotted first
 _LETTERS = 14  # of a name
 _DPI, _SMALL_TEXT = 100, 7.5
 
@@ -36,6 +37,8 @@ class Drawn(NamedTuple):
 def kinds_for(results: Results | None) -> dict[str, str]:
     """Return the title of each plot that these results allow, the likeliest first."""
     over_time = OVER_TIME if results and results.times else ()
+    if results and over_time and np.any(results.table["chroma"] < _LEAST_CHROMA):
+        over_time = (*over_time[1:], over_time[0])
     return {key: f"{COLUMNS[key].heading} over time" for key in over_time} | {PLANE: "a*b* plane"}
 
 
@@ -83,7 +86,9 @@ def _plot(
     white = f" ({table['white'][0]})"
     if kind == PLANE or results.times is None:
         points, titles = results.lab[:, 1:], ("a*" + white, "b*")
-        errors = error_outlines(results.lab[some], table["error"][some]) if len(some) else []
+        errors = np.empty((0, 2, 2))
+        if len(some):
+            errors = error_outlines(results.lab[some], table["error"][some])
         axes.set_aspect("equal", "datalim")
     else:
         points, titles = (
@@ -102,7 +107,8 @@ def _plot(
     axes.add_collection(LineCollection(list(errors), colors=ink, linewidths=0.7, alpha=alpha))
     is_crowded = len(results) > _MOST_ERRORS
     axes.scatter(
-        *points[is_known].T,
+        points[is_known, 0],
+        points[is_known, 1],
         s=6 if is_crowded else 0.6 * text_size**2,
         c=_colors(table["hex"][is_known]),
         edgecolors=ink,

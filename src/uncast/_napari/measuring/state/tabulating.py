@@ -49,7 +49,7 @@ def tabulate(
 ) -> Results | None:
     """Measure every frame with the preview's correction. None if the layer has no object."""
     source, image = shown.source, shown.snapshot.image
-    marks = drawing and marks_of(drawing, source)
+    marks = marks_of(drawing, source) if drawing else None
     if drawing and not marks:
         return None
     level = level_to_measure(source.levels, filter(None, [marks]))
@@ -60,7 +60,7 @@ def tabulate(
             for frame in shown.fit.corrections
         }
     with collect_warnings() as messages:
-        labels = marks and _labels_on(marks, picture)
+        labels = _labels_on(marks, picture) if marks else None
         table = measure_picture(picture, labels, corrections, progress=progress, **options)
         if picture.size != source.size:
             table = _at_full_size(table, picture.size, source.size)

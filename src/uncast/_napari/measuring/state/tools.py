@@ -106,7 +106,7 @@ class Tools:
     @property
     def is_growing(self) -> bool:
         layer = self._table.layer
-        return layer is not None and layer is self._growing and layer.mode == "pan_zoom"
+        return layer is self._growing and getattr(layer, "mode", None) == "pan_zoom"
 
     # Clicks on the canvas
 
@@ -167,7 +167,7 @@ class Tools:
         if isinstance(layer := self._table.layer, Labels):
             if not (adds and layer.selected_label):
                 layer.selected_label = self._next_label(layer)
-            self._marking.grow(layer, place)
+            self._marking.grow(layer, place, spares_others=True)
 
     # The selection
 

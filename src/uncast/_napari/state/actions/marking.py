@@ -150,7 +150,7 @@ class Marking:
             self.grow(layer, place)
 
     @reported
-    def grow(self, layer: Labels, world: tuple[float, ...]) -> None:
+    def grow(self, layer: Labels, world: tuple[float, ...], spares_others: bool = False) -> None:
         """Add the region around a place to the selected label, as one step that can be undone."""
         from uncast._segments import grow
 
@@ -167,6 +167,9 @@ class Marking:
             return np.nonzero(np.asarray(grow(picture, tuple(point.astype(int).tolist()), reach)))
 
         def finish(snapshot: Snapshot, pixels: tuple[np.ndarray, ...]) -> None:
+            if spares_others:
+                is_free = layer.data[tuple(leading)][pixels] == 0
+                pixels = tuple(along[is_free] for along in pixels)
             planes = (np.full_like(pixels[0], index) for index in leading)
             layer.data_setitem((*planes, *pixels), label)
 
