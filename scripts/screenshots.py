@@ -82,13 +82,16 @@ def tutorial(user: User) -> None:
     user.press("Grow")
     for place in SEEDLINGS:
         user.click(place)
+    user.press("Folder…")
+    user.press("Measure")
     user.screenshot(IMAGES / "tutorial-measure.jpg", pointing_at=SEEDLINGS[0])
 
     user.tab("Patches")
     with patch.object(QFileDialog, "getSaveFileName", return_value=("trays/day2.recipe.json", "")):
         user.pick("Save recipe…")
     user.pick("Apply to a folder…")
-    user.dialog.form.folder.value = "trays"
+    form = user.dialog.form  # short names, whichever folder this runs in
+    form.folder.line_edit.value, form.output.line_edit.value = "trays", "trays/corrected"
     user.settle()
     user.dialog.native.grab().save(str(IMAGES / "tutorial-folder.png"))
     user.dialog.native.accept()

@@ -1,5 +1,7 @@
 """Perceptual spaces, colour differences and colour temperature."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from uncast._color.difference import ciede2000
@@ -37,15 +39,21 @@ def to_display(linear: np.ndarray, encoding: Encoding) -> np.ndarray:
     return SRGB.encode(np.clip(np.nan_to_num(linear @ encoding.matrix_to(SRGB).T), 0, 1))
 
 
-def light_of_temperature(kelvin: float, encoding: Encoding) -> np.ndarray:
-    """Return the linear RGB of a black body, at unit length."""
+@lru_cache(maxsize=512)
+def _black_body_xy(kelvin: float) -> tuple[float, float]:
+    """Return a black body's chromaticity. It takes milliseconds, which a slider would feel."""
     import colour
 
+    x, y = colour.UCS_uv_to_xy(colour.temperature.CCT_to_uv_Planck1900(kelvin))
+    return x, y
+
+
+def light_of_temperature(kelvin: float, encoding: Encoding) -> np.ndarray:
+    """Return the linear RGB of a black body, at unit length."""
     if not 1000 <= kelvin <= 100_000:
         raise ValueError(f"The temperature must be from 1000 to 100000 K, not {kelvin}.")
-    uv = colour.temperature.CCT_to_uv_Planck1900(kelvin)
     # Below 1900 K the light leaves the sRGB gamut.
-    light = np.maximum(encoding.from_xyz(xy_to_xyz(*colour.UCS_uv_to_xy(uv))), 1e-3)
+    light = np.maximum(encoding.from_xyz(xy_to_xyz(*_black_body_xy(float(kelvin)))), 1e-3)
     return unit(light / encoding.daylight_gains)
 
 

@@ -13,12 +13,11 @@ _LEAST_SIZE = 1366, 768
 
 def open_panel(viewer: Any, files: Sequence[Path] = (), sample: str | None = None) -> Any:
     """Show the panel in a viewer, with any files or a sample's key opened, and return it."""
-    if sample:
-        viewer.open_sample("uncast", sample)
     dock, panel = viewer.window.add_plugin_dock_widget("uncast", "Correct colours")
     dock.show()
     dock.raise_()
-    if sample:
+    if sample:  # only now, so that it is fitted to the canvas that the panel leaves
+        viewer.open_sample("uncast", sample)
         panel.editor.choose_view(split=_SAMPLE_SPLIT)
     if files:
         panel.actions.inputs.open_files(files)

@@ -28,7 +28,7 @@ class ViewerEvents:
         self._connections = Connections()
         self._in_use: list[Layer | None] = []  # all that the correction depends on
         self._seen: list[tuple[object, ...]] = []
-        self._is_refit_due = False
+        self._is_refit_due = self._is_check_due = False
 
     def connect(self) -> None:
         """Listen to the layers that matter now, and note the state of their marks."""
@@ -166,7 +166,14 @@ class ViewerEvents:
 
     def _maybe_drawn(self, event: Event) -> None:
         # Undoing a stroke and pasting a point send only an event that panning sends too.
-        self._later(lambda: self._refit_soon() if self._fingerprints() != self._seen else None)
+        if not self._is_check_due:
+            self._is_check_due = True
+            self._editor.calls.post(self._refit_if_changed)
+
+    def _refit_if_changed(self) -> None:
+        self._is_check_due = False
+        if self._editor.is_attached and self._fingerprints() != self._seen:
+            self._refit_soon()
 
     def _fingerprints(self) -> list[tuple[object, ...]]:
         return [_fingerprint(layer) for layer in self._editor.marks_in_use]

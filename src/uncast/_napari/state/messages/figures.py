@@ -18,7 +18,7 @@ _HUES = (
 )
 # Lamps and daylight lie within these. Beyond them, a temperature says little of a light's colour.
 _MOST_DUV, _MOST_KELVIN = 0.02, 20_000
-_SOLVING_ROUNDS = 12
+_SOLVING_ROUNDS, _NEUTRAL_ENOUGH = 12, 0.002
 
 
 def summary(correction: Correction, has_targets: bool) -> str:
@@ -82,7 +82,9 @@ def removed_light(measured: Correction, trimmed: Correction) -> np.ndarray | Non
         return None
     for _ in range(_SOLVING_ROUNDS):
         result = transform_colors(trimmed._transform, space, _gray_under(light, trimmed)[None])[0]
-        light = unit(light / np.maximum(result, 1e-4) ** 0.7)
+        if np.ptp(result) < _NEUTRAL_ENOUGH * result.mean():
+            break
+        light = unit(light / np.maximum(result, 1e-4) ** 0.8)
     return light
 
 

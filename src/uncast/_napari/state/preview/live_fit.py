@@ -101,18 +101,19 @@ def _covers(findings: Findings, frame: Frame) -> bool:
 
 def find(snapshot: Snapshot, progress: Progress, frame: Frame) -> Findings:
     """List the snapshot's marks and make a quick fit for one frame."""
-    findings = Findings(snapshot, snapshot.choices.in_use)
-    # If the marks cannot be listed they cannot be fitted either, and the fit says why.
+    findings = _fitted(Findings(snapshot, snapshot.choices.in_use), progress, frame)
+    # If the marks cannot be listed they cannot be fitted either, and the fit has said why.
     with suppress(ValueError, TypeError), collect_warnings():
-        findings = replace(findings, recipe=snapshot.marked)
+        if findings.fit is None:
+            findings = replace(findings, recipe=snapshot.marked)
         if snapshot.task.is_numbered and snapshot.marked.marks:
             from uncast._napari.state.preview import survey  # it loads all that charts need
 
             if snapshot.task.has_targets:
-                findings = replace(findings, patches=survey.patches_of(snapshot, frame))
-            else:
-                findings = replace(findings, numbers=survey.numbers_of(snapshot.marked.marks))
-    return _fitted(findings, progress, frame)
+                report = findings.fit.measured_at(frame).report if findings.fit else None
+                return replace(findings, patches=survey.patches_of(snapshot, frame, report))
+            return replace(findings, numbers=survey.numbers_of(snapshot.marked.marks))
+    return findings
 
 
 def _fitted(findings: Findings, progress: Progress, quick_at: Frame | None) -> Findings:

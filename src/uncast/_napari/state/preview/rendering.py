@@ -51,7 +51,8 @@ class Rendering:
         if self.fit:
             measured = self.fit.measured_at(frame)
             self.correction = for_image(self.fit.trimmed_at(frame, trim), self.snapshot.image)
-            self.light = figures.removed_light(measured, trimmed(measured, trim))
+            own = trimmed(measured, trim) if self.fit.flat_field else self.correction
+            self.light = figures.removed_light(measured, own)
         self.kelvin: float | None = None  # filled in later; NaN if the light has none
         self.pair = lru_cache(maxsize=3)(self._pair)
 

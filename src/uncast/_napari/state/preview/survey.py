@@ -12,9 +12,10 @@ from uncast._chart.grid import Chart
 from uncast._color.codec import Codec
 from uncast._color.picture import Frame, Picture
 from uncast._color.sample import sample_picture
+from uncast._correction.report import PatchReport
 from uncast._illuminant import METHODS, estimate
 from uncast._napari.state.snapshot import Snapshot
-from uncast._patches.measure import NOT_MARKED, measure
+from uncast._patches.measure import NOT_MARKED, Measurement, measure
 from uncast._patches.references import targets
 from uncast._recipe import patch_targets
 from uncast._recipe.families.patches import patches_in
@@ -51,14 +52,17 @@ def numbers_of(marks: Marks | None) -> list[int]:
     return [int(number) for number in np.union1d(starts, labels[:1]) if number > 0]
 
 
-def patches_of(snapshot: Snapshot, frame: Frame) -> list[Patch]:
+def patches_of(snapshot: Snapshot, frame: Frame, report: PatchReport | None = None) -> list[Patch]:
     """Describe every marked patch, whether or not a correction can be fitted yet."""
     recipe = snapshot.marked
     if recipe.marks is None:
         return []
-    subject = Subject.of(recipe, snapshot.image, snapshot.picture)
-    subject = subject.frame(frame) if recipe.per_frame else subject
-    found = measure(subject.picture, patches_in(recipe, subject), subject.mask)
+    if report and recipe.marks.chart:  # the fit has measured every patch
+        found = Measurement(report.measured, list(report.left_out), recipe.marks.chart.centers)
+    else:
+        subject = Subject.of(recipe, snapshot.image, snapshot.picture)
+        subject = subject.frame(frame) if recipe.per_frame else subject
+        found = measure(subject.picture, patches_in(recipe, subject), subject.mask)
     names: dict[str, tuple[str, ...]] = {}
     patches = []
     for number, reason in enumerate(found.left_out, 1):
