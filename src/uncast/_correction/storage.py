@@ -81,7 +81,7 @@ def are_equal(first: dict[str, Any], second: dict[str, Any]) -> bool:
     for attributes in (first, second):
         transform = attributes["_transform"]
         without_grids = dataclasses.replace(transform, dark=None, field=None)
-        changes = {"_transform": without_grids, "_provenance": None}
+        changes: dict[str, Any] = {"_transform": without_grids, "_provenance": None}
         outlines.append(to_document(**attributes | changes))
         grids.append([x if x is None else np.float32(x) for x in (transform.dark, transform.field)])
     return outlines[0] == outlines[1] and all(map(np.array_equal, *grids))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from uncast import _illuminant
 from uncast._balance.common import recorded
@@ -23,11 +23,13 @@ from uncast._terms import term
 if TYPE_CHECKING:
     from uncast._recipe.value import Recipe
 
+_METHODS = ChainMap[str, Any](OTHER_METHODS, _illuminant.METHODS)
+
 
 class WhiteBalance(Family):
     title = "White balance"
     command = "balance"
-    methods = ChainMap(OTHER_METHODS, _illuminant.METHODS)  # noqa: RUF012
+    methods = _METHODS
     result_word = "balanced"
 
     def given(self, recipe: Recipe, image: ImageFile) -> Correction | None:
