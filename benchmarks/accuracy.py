@@ -8,6 +8,7 @@ import uncast
 
 PARTS = (
     "finished_photos",
+    "tissue",
     "one_light",
     "photos",
     "mixed_light",

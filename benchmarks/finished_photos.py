@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from skimage import color
 
 import uncast
 from benchmarks import datasets, photo_sets
 from benchmarks.common import publish
 from uncast._color.encoding import SRGB
-from uncast._photo.casts import cast_of, size_of
+from uncast._illuminant import LOW_CONFIDENCE
+from uncast._photo.confidence import CLOSE
 from uncast.evaluate import delta_e
 
 CASTS_PER_SCENE = 2
@@ -21,12 +23,12 @@ class Case(NamedTuple):
     camera_map: np.ndarray | None = None
 
 
-def _to_codes(encoded: np.ndarray) -> np.ndarray:
+def to_codes(encoded: np.ndarray) -> np.ndarray:
     return np.rint(255 * encoded.clip(0, 1)).astype(np.uint8)
 
 
 def _through(camera_map: np.ndarray, photo: np.ndarray) -> np.ndarray:
-    return _to_codes(photo_sets.map_terms(photo / 255) @ camera_map)
+    return to_codes(photo_sets.map_terms(photo / 255) @ camera_map)
 
 
 def rendered_scenes(part: str) -> list[np.ndarray]:
@@ -41,7 +43,7 @@ def rendered_scenes(part: str) -> list[np.ndarray]:
     for number, scene in enumerate(np.concatenate(list(photo_sets.measured_scenes(part).values()))):
         light = (scene @ matrices[number % len(matrices)]).clip(0)
         exposure = min(0.9 / np.percentile(light, 99), 0.25 / light.mean())
-        photos.append(_to_codes(SRGB.encode(exposure * light)))
+        photos.append(to_codes(SRGB.encode(exposure * light)))
     return photos
 
 
@@ -57,7 +59,7 @@ def with_casts(photos: list[np.ndarray], part: str, rough: bool = False) -> Iter
 
 
 def underexposed(case: Case, stops: int = 3) -> Case:
-    shown, right = (_to_codes(SRGB.encode(SRGB.decode(x / 255) / 2**stops)) for x in case[:2])
+    shown, right = (to_codes(SRGB.encode(SRGB.decode(x / 255) / 2**stops)) for x in case[:2])
     return Case(shown, right)
 
 
@@ -66,6 +68,15 @@ def error(result: np.ndarray, right: np.ndarray) -> float:
     step = max(1, min(right.shape[:2]) // 32)
     result, right = result[::step, ::step], right[::step, ::step]
     return float(delta_e(result, right)[right.any(axis=-1)].mean())
+
+
+def color_error(result: np.ndarray, right: np.ndarray) -> float:
+    """Return `error`, lightness aside: no white balance can know a camera's exposure."""
+    step = max(1, min(right.shape[:2]) // 32)
+    shown = right[::step, ::step].any(axis=-1)
+    result, right = (color.rgb2lab(x[::step, ::step][shown]) for x in (result, right))
+    result[:, 0] = right[:, 0]
+    return float(color.deltaE_ciede2000(result, right).mean())
 
 
 def _picked(case: Case, level: int, **options: bool) -> np.ndarray:
@@ -109,21 +120,24 @@ def _pick_gray(sets: dict[str, list[Case]]) -> None:
 
 
 def _confidence(cases: list[Case]) -> None:
-    said, near = [], []
-    for case in cases:
-        correction, gray = uncast.fit_white_balance(case.shown), np.full(3, 128, np.uint8)
-        gray = gray if case.camera_map is None else _through(case.camera_map, gray)
-        miss = cast_of(np.array(correction.illuminant)) - cast_of(SRGB.decode(gray / 255))
-        said.append(correction.confidence)
-        near.append(size_of(miss) < photo_sets.NEAR)
-    said, near, rows = np.array(said), np.array(near), []
-    for label, low, high in (("under 0.5", 0, 0.5), ("0.5 to 0.8", 0.5, 0.8), ("0.8 up", 0.8, 2)):
-        inside = (said >= low) & (said < high)
-        rows.append(
-            [label, inside.sum(), f"{said[inside].mean():.0%}", f"{near[inside].mean():.0%}"]
-        )
-    heads = ["Confidence", "Photos", "Mean confidence", "Close to right"]
+    corrections = [uncast.fit_white_balance(case.shown) for case in cases]
+    said = np.array([correction.confidence for correction in corrections])
+    left = np.array(
+        [color_error(x.apply(c.shown), c.right) for x, c in zip(corrections, cases, strict=True)]
+    )
+    bands = {"under 4": left < 4, "4 to 8": (left >= 4) & (left <= 8), "over 8": left > 8}
+    rows = [
+        [
+            name,
+            band.sum(),
+            f"{said[band].mean():.0%}",
+            f"{np.mean(said[band] < LOW_CONFIDENCE):.0%}",
+        ]
+        for name, band in bands.items()
+    ]
+    heads = ["ΔE2000 left, lightness aside", "Photos", "Mean confidence", "Warned of"]
     publish("accuracy.md", "photo-confidence", heads, rows)
+    print(f"Mean confidence {said.mean():.0%}; close to right {np.mean(left < CLOSE):.0%}")
 
 
 def real_pairs() -> dict[str, Case]:
@@ -139,19 +153,18 @@ def real_pairs() -> dict[str, Case]:
 def main() -> None:
     scenes, photos = rendered_scenes("test"), everyday_photos("test")
     cast = {
-        "Measured scenes with a cast": list(with_casts(scenes, "test")),
-        "Web photos with a cast": list(with_casts(photos, "test")),
+        "Scenes, cast": list(with_casts(scenes, "test")),
+        "Web photos, cast": list(with_casts(photos, "test")),
     }
     right = {
-        "Measured scenes, right": [Case(scene, scene) for scene in scenes],
+        "Scenes, right": [Case(scene, scene) for scene in scenes],
         "Web photos, right": [Case(photo, photo) for photo in photos],
     }
     harder = {
-        "Measured scenes, rough maps": list(with_casts(scenes, "test", rough=True)),
-        "Measured scenes with a cast, 3 stops darker": [
-            underexposed(case) for case in cast["Measured scenes with a cast"]
-        ],
+        "Scenes, rough cast": list(with_casts(scenes, "test", rough=True)),
+        "Scenes, cast, 3 stops darker": [underexposed(case) for case in cast["Scenes, cast"]],
     }
     _automatic(cast | harder | right | {name: [case] for name, case in real_pairs().items()})
     _pick_gray(cast)
-    _confidence([case for cases in (cast | right).values() for case in cases])
+    rough = harder["Scenes, rough cast"]
+    _confidence([case for cases in (*cast.values(), rough) for case in cases])

@@ -88,7 +88,8 @@ def _trust() -> None:
 
 
 def main() -> None:
-    ours = {f"`{name}`": method(name) for name in ONE_LIGHT}
+    # `background` is for slides, and leaves a scene without glass alone.
+    ours = {f"`{name}`": method(name) for name in ONE_LIGHT if name != "background"}
     scores: dict[str, dict[str, np.ndarray]] = {}
     for name in TITLES:
         with without(name):
@@ -100,7 +101,7 @@ def main() -> None:
         [
             label,
             *(
-                "{mean:.2f} / {median:.2f} / {worst25:.2f}".format(**summarize(e))
+                "{mean:.2f}/{median:.2f}/{worst25:.2f}".format(**summarize(e))
                 for e in each.values()
             ),
         ]
@@ -111,6 +112,6 @@ def main() -> None:
         1 - scores["`auto`"][name].mean() / rival for name, rival in zip(TITLES, best, strict=True)
     ]
     rows.append(["`auto`'s mean, below the best other", *(f"{gain:.1%}" for gain in gains)])
-    publish("accuracy.md", "one-light", ["Mean / median / worst quarter", *TITLES.values()], rows)
+    publish("accuracy.md", "one-light", ["Mean/median/worst quarter", *TITLES.values()], rows)
     _plot(scores)
     _trust()

@@ -1,23 +1,25 @@
 """Photos with real casts, before and after `auto`: ``python -m benchmarks.photo_sheet``.
 
-They have no truth and are for the eye. The sheet shows other people's photos: do not commit it.
+Each result shows its confidence. They have no truth and are for the eye.
+The sheet shows other people's photos: do not commit it.
 """
 
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 
 import uncast
 from benchmarks.datasets import DATA
 
-OUTPUT = Path("build/photo-sheet.jpg")
+OUTPUT = Path("build/photo-sheet.png")
 CELL, PAIRS_ACROSS = (240, 170), 4
 
 
 def main() -> None:
     folders = ("photos/wild", "photos/presets", "slides")
     paths = [path for folder in folders for path in sorted((DATA / folder).glob("*.jpg"))]
+    paths += sorted((DATA / "cases").glob("earth_blue.jpg"))
     if not paths:
         raise FileNotFoundError(f"No photos in {DATA}. Set UNCAST_DATA.")
     width, height = CELL
@@ -27,12 +29,16 @@ def main() -> None:
         photo = uncast.io.read(path)
         before = np.asarray(photo.pixels)
         row, column = divmod(number, PAIRS_ACROSS)
-        for side, pixels in enumerate([before, uncast.white_balance(before, **photo.options)]):
-            image = Image.fromarray(pixels)
-            image.thumbnail((width - 2, height - 2))
+        correction = uncast.fit_white_balance(before, **photo.options)
+        small = Image.fromarray(before)
+        small.thumbnail((width - 2, height - 2))
+        after = Image.fromarray(correction.apply(np.asarray(small)))
+        label = f"{path.stem} {correction.confidence:.0%}"
+        ImageDraw.Draw(after).text((2, 2), label, "white", stroke_width=1, stroke_fill="black")
+        for side, image in enumerate([small, after]):
             sheet.paste(image, (2 * width * column + side * image.width, height * row))
     OUTPUT.parent.mkdir(exist_ok=True)
-    sheet.save(OUTPUT, quality=92)
+    sheet.save(OUTPUT)
     print(OUTPUT)
 
 

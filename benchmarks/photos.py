@@ -10,7 +10,7 @@ from benchmarks import charts
 from benchmarks.common import publish
 from benchmarks.datasets import DATA
 from benchmarks.one_light import ONE_LIGHT
-from uncast._color import sample
+from uncast._illuminant import fitting
 from uncast.evaluate import recovery_error
 
 PAIRS = {"cube": "cube_{}.JPG", "nus": "nus_{}.png"}
@@ -36,9 +36,9 @@ def main() -> None:
     images, rows = [charts.read(name) for name in charts.PHOTOS], []
     for method in ONE_LIGHT:
         sampled = [uncast.estimate_illuminant(image, method) for image in images]
-        with mock.patch.object(sample, "SAMPLE_PIXELS", 10**9):
+        with mock.patch.object(fitting, "_pixels_needed", return_value=10**9):
             change = recovery_error(
                 sampled, [uncast.estimate_illuminant(x, method) for x in images]
             )
-        rows.append([f"`{method}`", float(np.median(change)), float(change.max())])
-    publish("accuracy.md", "sampling", ["Method", "Median change", "Largest"], rows)
+        rows.append([f"`{method}`", f"{np.median(change):.2f}/{change.max():.2f}"])
+    publish("accuracy.md", "sampling", ["Method", "Median/largest change"], rows)

@@ -44,6 +44,40 @@ def sunsets(count: int) -> Tensor:
     return random_crops(images.clamp(max=1), 0.9, "nearest")
 
 
+def evenings(count: int) -> Tensor:
+    """Return a deep blue sky behind dark or floodlit buildings, with a few lamps."""
+    height = torch.linspace(1, -1, SIDE)[:, None] + uniform(count, 0.2, 0.9)
+    blue = tints(count, [0.15, 0.35, 1], [0.3, 0.5, 1], [0.45, 0.55, 1])
+    haze = tints(count, [1, 0.8, 0.6], [0.7, 0.8, 1]) * (-3 * height).exp().clamp(max=1)
+    sky = (blue + uniform(count, 0, 1.5) * haze) * uniform(count, -3.2, -1.4).exp()
+    skyline = (uniform(count, 0.2, 1) * clouds(count, 24)[:, :, :1] - 0.2).relu()
+    lamp = tints(count, [1, 0.6, 0.2], [1, 0.85, 0.6])
+    walls = lamp * (clouds(count, 8) + 0.6 * clouds(count, SIDE) + uniform(count, -4.5, -2)).exp()
+    lamps = (clouds(count, 24) - 1.2).relu() ** 2 * 8 * lamp * (height < 0.2)
+    images = torch.where(height > skyline, sky * (0.15 * clouds(count, 4)).exp(), walls) + lamps
+    return random_crops(images.clamp(max=1), 0.9, "nearest")
+
+
+def tabletops(images: Tensor) -> Tensor:
+    """Paint the images as a wooden table, on which pale crockery takes some of its colour."""
+    count, axis = len(images), torch.linspace(-1, 1, SIDE)
+    gray = images.mean(1, keepdim=True).clamp(min=1e-4)
+    grain = power(gray / gray.mean((2, 3), keepdim=True), uniform(count, 0.3, 1))
+    wood, food = (tints(count, [1, 0.4, 0.12], [1, 0.22, 0.05], [1, 0.08, 0.03]) for _ in range(2))
+    table = wood * grain * (uniform(count, -1.6, -0.4) + 0.4 * clouds(count, 3)).exp()
+    across = (axis - uniform(count, -0.4, 0.4)) / uniform(count, 0.25, 0.6)
+    down = (axis[:, None] - uniform(count, -0.4, 0.4)) / uniform(count, 0.25, 0.6)
+    radius = (across**2 + down**2).sqrt()
+    shade = (0.5 * clouds(count, 6)).relu() + uniform(count, 0, 0.3)
+    dish = power(wood, uniform(count, 0, 0.25) * (0.5 + shade)) * (-shade).exp()
+    filling = food * grain.roll(SIDE // 2, 2) * uniform(count, 0.1, 0.7)
+    is_filled = (radius < uniform(count, 0.3, 0.85)) | (
+        (radius > 1) & (radius < uniform(count, 0, 2.2))
+    )
+    scene = torch.where(is_filled, filling, torch.where(radius < 1, dish, table))
+    return (scene + 2 * (clouds(count, 20) - 1.3).relu() ** 2).clamp(max=1)
+
+
 def as_foliage(images: Tensor) -> Tensor:
     """Paint the images' light and shade in the greens of leaves."""
     count, gray = len(images), images.mean(1, keepdim=True).clamp(min=1e-6)
@@ -54,7 +88,9 @@ def as_foliage(images: Tensor) -> Tensor:
 def from_the_air(images: Tensor) -> Tensor:
     """Show the images as ground or sea under blue haze and white clouds, some beside black sky."""
     count = len(images)
-    air = tints(count, [0.2, 0.45, 1], [0.35, 0.7, 1], [0.1, 0.25, 0.8], [0.55, 0.75, 1])
+    air = tints(
+        count, [0.2, 0.45, 1], [0.35, 0.7, 1], [0.1, 0.25, 0.8], [0.55, 0.75, 1], [0.4, 0.85, 1]
+    )
     ground = images * uniform(count, 0, 0.7) + air * uniform(count, 0.08, 0.5)
     cover = clouds(count, 6) + 0.6 * clouds(count, 24) + uniform(count, -1.5, 0.8)
     cover = (uniform(count, 1, 3) * cover).sigmoid()

@@ -72,6 +72,16 @@ def _at_night(images: Tensor, share: float = 0.12) -> Tensor:
     return torch.where(chance(count, share), (images * pools).clamp(max=1), images)
 
 
+def _furnished(images: Tensor, share: float) -> Tensor:
+    """Paint parts of some images in the colours of wood, brick and skin, whatever their light."""
+    count = len(images)
+    wood = drawn.tints(count, [1, 0.6, 0.3], [1, 0.4, 0.15], [1, 0.75, 0.5], [1, 0.2, 0.08])
+    extent = (3 * (clouds(count, 5) + uniform(count, -1, 1.2))).clamp(0, 1) * chance(count, share)
+    # What is glossy or white keeps the colour of the light.
+    matte = (2.5 - 3 * images.amin(1, keepdim=True)).clamp(0, 1)
+    return images * power(wood, extent * matte)
+
+
 def _small_photos(names: list[str]) -> Tensor:
     """Read web photos. Picked pixels are as rough as those that the product picks."""
     small = [
@@ -132,19 +142,22 @@ class Photos:
 
     def right(self, count: int) -> Tensor:
         """Return right photos. The last few, which `pairs` leaves alone, seem to have a cast."""
-        measured, charts, colorful = int(0.45 * count), count // 40, count // 12
-        dusk, rare = count // 64, count // 128
-        web = count - measured - charts - colorful - dusk - 3 * rare
+        measured, charts, colorful = int(0.44 * count), count // 40, count // 12
+        wooden, few, rare = count // 26, count // 64, count // 128
+        web = count - measured - charts - colorful - wooden - 3 * few - 3 * rare
         images = torch.cat([self._web_photos(web, self.weights), self._developed(measured)])
-        others = images[torch.randperm(len(images))[: charts + 2 * rare]]
-        backdrops, leaves, ground = others.split([charts, rare, rare])
-        images = torch.cat([_at_night(images), self.charts.over(backdrops)])
+        others = images[torch.randperm(len(images))[: charts + rare + 2 * few]]
+        backdrops, leaves, ground, tables = others.split([charts, rare, few, few])
+        images = torch.cat([_at_night(_furnished(images, 0.08)), self.charts.over(backdrops)])
         misleading = [
             self._web_photos(colorful, self.colorful),
-            drawn.as_foliage(leaves),
+            _furnished(self._web_photos(wooden, self.weights), 1),
+            drawn.tabletops(tables),
             drawn.from_the_air(ground),
+            drawn.sunsets(few),
+            drawn.evenings(rare),
+            drawn.as_foliage(leaves),
             drawn.fluorescence(rare),
-            drawn.sunsets(dusk),
         ]
         return _as_colors(torch.cat([images[torch.randperm(len(images))], *misleading]))
 
@@ -201,7 +214,8 @@ class Photos:
         casts = torch.randn(count, 2) * torch.tensor([0.32, 0.07]) + torch.tensor([0.2, 0.03])
         gains = (casts @ torch.tensor(AXES)).exp()[:, None]
         gains = torch.where(chance(count, 0.1)[..., 0], _lights(count) ** 0.6, gains)
-        colors, is_plain = _with_card(right), torch.rand(count) < 0.6
+        # A microscope's camera seldom has a tone curve, so the cast is mostly plain gains.
+        colors, is_plain = _with_card(right), torch.rand(count) < 0.8
         plain = gains**1.8 / (gains**1.8).amax(2, keepdim=True) ** uniform(count, 0.5, 1)[..., 0]
         by_camera = self._through_simulation(colors * uniform(count, 0.6, 1)[..., 0], gains)
         lit = torch.where(is_plain[:, None, None], (colors * plain).clamp(max=1), by_camera)
@@ -219,21 +233,22 @@ class Photos:
         guesses = self.warm_casts[chosen]
 
         rooms = torch.cat([self._web_photos(made, self.weights), self._developed(made)])
-        rooms = (
-            _at_night(rooms[torch.randperm(2 * made)[:made]], 0.6) * uniform(made, -1.2, 0.3).exp()
-        )
-        # Furniture, books and skin make a room warmer than the average scene, whatever its lamps.
-        wood = drawn.tints(made, [1, 0.6, 0.3], [1, 0.45, 0.2], [1, 0.75, 0.5])
-        rooms = rooms * power(wood, (2 * clouds(made, 7) - uniform(made, 0, 3)).clamp(0, 1))
+        rooms = _furnished(rooms[torch.randperm(2 * made)[:made]], 0.8)
+        # Lamps light pools. Daylight fills the shadows weakly, and comes in through a window.
+        pools = (uniform(made, 0.3, 1.5) * clouds(made, 4) + 0.3 * clouds(made, 16)).exp()
+        fill = uniform(made, -3.5, -0.5).exp() * (0.7 * clouds(made, 4)).exp()
+        window = (2 * (clouds(made, 4) + 0.4 * clouds(made, 24) - uniform(made, 0.6, 2))).relu()
+        daylight = fill + 3 * window.clamp(max=1) * chance(made, 0.5)
+        level = (pools + daylight).mean((1, 2, 3), keepdim=True)
+        rooms = rooms * (pools + daylight) / level * uniform(made, -2, 0).exp()
         bulbs = (clouds(made, 16) - uniform(made, 1, 2.2)).clamp(min=0) * chance(made, 0.5)
         rooms = _as_colors((rooms + 4 * bulbs**2).clamp(max=1))
         casts = torch.stack([0.35 + 0.95 * torch.rand(made), 0.07 * torch.randn(made) - 0.04], 1)
-        lit = self._through_simulation(
-            _with_card(rooms), (casts @ torch.tensor(AXES)).exp()[:, None]
-        )
-        daylight = clouds(made, 4) + 0.4 * clouds(made, 24) - uniform(made, 0.3, 1.2)
-        daylight = (2 * daylight).clamp(0, 1).view(made, -1, 1)
-        lit[:, :-1] += daylight * (rooms * _lights(made) ** -0.3 - lit[:, :-1])
+        gains = (casts @ torch.tensor(AXES)).exp()[:, None]
+        sky = (torch.tensor(AXES)[0] * (0.15 - 0.5 * torch.rand(made, 1, 1))).exp()
+        lit = self._through_simulation(_with_card(rooms), gains)
+        by_day = (daylight / (pools + daylight)).view(made, -1, 1)
+        lit[:, :-1] += by_day * ((rooms * sky**1.8).clamp(max=1) - lit[:, :-1])
         by_camera = torch.zeros(count, dtype=torch.bool)
         return joined(
             Pairs(photos, photos, guesses, by_camera[:real]),
@@ -241,8 +256,8 @@ class Photos:
         )
 
     def mixture(self) -> Pairs:
-        """Return 192 photos of every kind, in the shares in which they are learned."""
-        return joined(self.pairs(self.right(156)), self.lamplit(18), self.slides(18))
+        """Return 200 photos of every kind, in the shares in which they are learned."""
+        return joined(self.pairs(self.right(156)), self.lamplit(18), self.slides(26))
 
 
 def joined(*parts: Pairs) -> Pairs:

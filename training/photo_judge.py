@@ -66,7 +66,7 @@ def losses(layers: Layers, planes: Tensor, average: Tensor, cast: Tensor, plain:
         (judgment.has_cast, has_cast, 0.5),
         (judgment.cast_is_near, _closeness(errors[-1].detach()), 0.2),
         (judgment.cast_is_slight, _closeness(size), 0.1),
-        (judgment.is_plain, plain, 0.15 * has_cast),
+        (judgment.is_plain, plain, 0.3 * has_cast),
     ]
     surprise = functional.binary_cross_entropy_with_logits
     others = [

@@ -6,7 +6,7 @@ from PIL import Image
 from torch import Tensor
 
 from benchmarks import photo_sets
-from training.augment import chance, decode, mix_channels, random_crops, uniform
+from training.augment import chance, clouds, decode, mix_channels, random_crops, uniform
 from training.drawn import tints
 
 _PIECES_PER_SLIDE, _PIECE_SIDE = 80, 80
@@ -57,11 +57,19 @@ class Tissue:
         # Other pairs: a brown antibody stain, a trichrome's blue and green, and redder eosins.
         nuclei = tints(count, [0.65, 0.7, 0.29], [0.8, 0.6, 0.25], [0.3, 0.6, 0.85])
         body = tints(count, [0.27, 0.57, 0.85], [0.8, 0.45, 0.2], [0.1, 0.9, 0.6], [0.3, 0.3, 0.2])
+        body = torch.where(
+            chance(count, 0.5), tints(count, [0.27, 0.57, 0.85], [0.4, 0.65, 0.9]), body
+        )
         others = torch.cat([nuclei, body], 2)[..., 0]
-        restained = (others @ amounts.clamp(min=0)).view_as(density)
+        # An antibody marks some regions strongly, and leaves the rest to the counterstain.
+        marked = (4 * clouds(count, 4)).sigmoid().flatten(1) * uniform(count, 0.8, 2.5)[:, 0, 0]
+        first, second = amounts.clamp(min=0).unbind(1)
+        patchy = torch.stack([0.6 * first + 0.15 * second, (second + 0.5 * first) * marked], 1)
+        dyed = torch.where(chance(count, 0.6)[..., 0], patchy, amounts.clamp(min=0))
+        restained = (others @ dyed).view_as(density)
         varied = _STAINS * (0.35 * torch.randn(count, 1, 2)).exp() + 0.06 * torch.randn(count, 3, 2)
         density = density + ((varied - _STAINS) @ amounts).view_as(density)
-        density = torch.where(chance(count, 0.25), restained, density)
+        density = torch.where(chance(count, 0.5), restained, density)
         density = mix_channels(torch.eye(3) + 0.04 * torch.randn(count, 3, 3), density)
         lamp = torch.where(chance(count, 0.7), uniform(count, 0.8, 1.05), uniform(count, 0.4, 0.9))
         return (lamp * (-density * uniform(count, -0.6, 0.35).exp()).exp()).clamp(max=1)

@@ -159,8 +159,8 @@ def test_auto_is_blind_to_the_cast(cast):
     assert recovery_error(plain, tinted).max() < 0.01
 
 
-@pytest.mark.parametrize(("method", "most_degrees"), [("auto", 4.5), ("background", 3)])
-def test_a_slide_gets_a_white_background_and_keeps_its_stain(method, most_degrees):
+@pytest.mark.parametrize("method", ["auto", "background"])
+def test_a_slide_gets_a_white_background_and_keeps_its_stain(method):
     original = photos.immunohistochemistry()
     result, before = (
         reference.decode(x / 255)
@@ -168,7 +168,7 @@ def test_a_slide_gets_a_white_background_and_keeps_its_stain(method, most_degree
     )
     empty, stained = original.min(axis=-1) > 215, original[..., 2] < 90
     assert recovery_error(result[empty].mean(axis=0), np.ones(3)) < 3
-    assert recovery_error(result[stained].mean(axis=0), before[stained].mean(axis=0)) < most_degrees
+    assert recovery_error(result[stained].mean(axis=0), before[stained].mean(axis=0)) < 3
     lifted = uncast.white_balance(uncast.data.slide() // 2, "background", brighten=True)
     assert np.percentile(lifted, 97) > 235
 

@@ -9,7 +9,7 @@ from skimage import color
 from skimage import data as photos
 
 import uncast
-from benchmarks import finished_photos
+from benchmarks import datasets, finished_photos, tissue
 from tests import reference
 from uncast import _photo
 from uncast._color.codec import Codec
@@ -37,6 +37,7 @@ def misbalanced(photo, gains):
 
 
 WARM = misbalanced(RIGHT, CASTS["warm"])
+LEAVES = (photos.grass()[..., None] * [0.45, 0.8, 0.3]).astype(np.uint8)
 
 
 def chroma(image):
@@ -82,8 +83,7 @@ def test_a_right_photo_an_orange_cat_a_dusk_and_a_stain_keep_their_colours(name)
 
 
 def test_leaves_stay_green():
-    leaves = (photos.grass()[..., None] * [0.45, 0.8, 0.3]).astype(np.uint8)
-    red, green, blue = uncast.white_balance(leaves).mean(axis=(0, 1))
+    red, green, blue = uncast.white_balance(LEAVES).mean(axis=(0, 1))
     assert green > 1.4 * max(red, blue)
 
 
@@ -103,9 +103,47 @@ def test_a_photo_that_is_left_alone_can_be_corrected_anyway():
     assert delta_e(forced.apply(slight), RIGHT).mean() < delta_e(slight, RIGHT).mean()
 
 
-def test_correct_anyway_takes_some_orange_out_of_a_room_with_daylight_in_it(data):
-    room = uncast.io.read(data / "photos/wild/05.jpg").pixels
-    assert chroma(uncast.white_balance(room, already_right=0)) < 0.8 * chroma(room)
+@pytest.mark.parametrize("name", ["wild/05", "presets/a0033_D_CS"])
+def test_a_lamplit_room_with_daylight_in_it_loses_some_orange(data, name):
+    room = uncast.io.read(data / f"photos/{name}.jpg").pixels
+    small = room[::8, ::8]
+    for options in ({}, {"already_right": 0}):
+        correction = uncast.fit_white_balance(room, **options)
+        assert not _photo.changes_little(correction)
+        assert chroma(correction.apply(small)) < 0.8 * chroma(small)
+
+
+def test_a_chart_that_fills_the_frame_loses_a_warm_light():
+    daylight, display = datasets.light_spectrum("D65"), datasets.srgb_sensitivities()
+    colors = datasets.photograph(datasets.chart_reflectances(), daylight, display).clip(0, 1)
+    chart = reference.encode(colors).reshape(4, 6, 3).repeat(30, axis=0).repeat(30, axis=1)
+    grays = uncast.white_balance(relight(chart, [0.9, 0.7, 0.4]))[-1, 45:150:30]
+    assert recovery_error(reference.decode(grays), np.ones(3)).mean() < 4
+    assert _photo.looks_right(uncast.fit_white_balance(chart))
+
+
+def test_the_earth_stays_blue_or_is_warned_of(data):
+    earth = uncast.io.read(data / "cases/earth_blue.jpg").pixels
+    correction = uncast.fit_white_balance(earth)
+    assert _photo.changes_little(correction) or correction.warnings
+
+
+def test_tissue_is_left_alone_unless_its_lamp_is_tinted(data):
+    right = tissue.tiles("test")[::3]
+    moved = [finished_photos.error(uncast.white_balance(tile), tile) for tile in right]
+    assert np.mean(np.greater(moved, 3)) <= 0.02
+    for shown, tile, _ in tissue.under_lamps(right[::8]):
+        before = finished_photos.error(shown, tile)
+        assert finished_photos.error(uncast.white_balance(shown), tile) < max(0.6 * before, 3)
+
+
+@pytest.mark.filterwarnings("default:Low confidence")
+def test_a_photo_left_alone_in_doubt_is_not_called_right():
+    assert _photo.looks_right(uncast.fit_white_balance(RIGHT))
+    with pytest.warns(uncast.UncastWarning, match="unsure whether.*already_right=0"):
+        spared = uncast.fit_white_balance(LEAVES)
+    assert _photo.changes_little(spared)
+    assert not _photo.looks_right(spared)
 
 
 def test_only_auto_on_a_photo_gives_a_map():
@@ -191,6 +229,7 @@ def test_a_picked_grey_turns_exactly_neutral_at_its_own_brightness(gray):
     np.testing.assert_allclose(result, linear[0] @ [0.2126, 0.7152, 0.0722], rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Patch 1 is far from any grey")  # purple is no usual light
 @pytest.mark.parametrize("cast", CASTS)
 def test_shadows_and_highlights_follow_a_picked_grey(cast):
     right, card = RIGHT.copy(), np.zeros(RIGHT.shape[:2], int)

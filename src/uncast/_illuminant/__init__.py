@@ -7,6 +7,15 @@ from uncast._illuminant.fitting import (
     estimate,
     fit,
     has_shoulder,
+    sample_for,
 )
 
-__all__ = ["LOW_CONFIDENCE", "METHODS", "Estimator", "estimate", "fit", "has_shoulder"]
+__all__ = [
+    "LOW_CONFIDENCE",
+    "METHODS",
+    "Estimator",
+    "estimate",
+    "fit",
+    "has_shoulder",
+    "sample_for",
+]

@@ -1,7 +1,7 @@
 """The table of methods for one light, and the steps that they share on the way to a correction."""
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from uncast._color.arrays import Array
 from uncast._color.encoding import Encoding
 from uncast._color.picture import Picture
-from uncast._color.sample import Sample, sample_picture
+from uncast._color.sample import SAMPLE_PIXELS, Sample, sample_picture
 from uncast._color.spaces import unit
 from uncast._color.transform import Transform, neutralizing_gains
 from uncast._correction.provenance import Step
@@ -26,6 +26,8 @@ from uncast._illuminant import (
 )
 from uncast._illuminant.estimate import Estimate
 from uncast._methods import choose
+from uncast._photo import changes_little
+from uncast._photo.answers import PIXELS_OF_A_TILE
 from uncast._terms import term
 from uncast._warnings import warn
 
@@ -50,6 +52,7 @@ METHODS: dict[str, Estimator] = {
 }
 
 LOW_CONFIDENCE = 0.5
+_LARGEST_TILE = 256**2
 
 
 def _is_usable(light: np.ndarray) -> bool:
@@ -85,31 +88,56 @@ def has_shoulder(method: str, encoding: Encoding) -> bool:
     return method == "auto" and not encoding.is_linear
 
 
-def fit(picture: Picture, method: str, mask: Array | None, options: dict[str, Any]) -> Correction:
-    """Measure one light with the named method, and return the correction that removes it."""
-    estimator, encoding = choose(METHODS, method, options), picture.codec.encoding
-    sample = sample_picture(picture, mask)
-    if options.get("spatial"):  # a sample alone does not say where in the frame it lies
-        sample = replace(sample, whole=(picture, mask))
-    light, confidence, exposure, transform, evidence = estimate(sample, estimator)
-    if method == "auto" and underwater.looks_underwater(sample):
+def _pixels_needed(picture: Picture, method: str, mask: Array | None) -> int:
+    """Return the size of the sample: a small one for ``auto`` on a tile of a photo."""
+    if method != "auto" or picture.codec.encoding.is_linear or mask is not None:
+        return SAMPLE_PIXELS
+    is_tile = not picture.stack_shape and math.prod(picture.size) <= _LARGEST_TILE
+    return PIXELS_OF_A_TILE if is_tile else SAMPLE_PIXELS
+
+
+def sample_for(picture: Picture, method: str, mask: Array | None) -> Sample:
+    """Return the pixels that the named method measures."""
+    return sample_picture(picture, mask, _pixels_needed(picture, method, mask))
+
+
+def _warn_of_doubt(correction: Correction, sample: Sample, is_forced: bool) -> None:
+    """Say so if ``auto``'s result may well be far off, and what to do instead."""
+    if underwater.looks_underwater(sample):
         warn(
             "This looks like a picture taken under water, whose veil and loss of red "
             f"the automatic method cannot undo. "
             f"If it is, use {term('method', 'underwater')}."
         )
-    elif confidence is not None and confidence < LOW_CONFIDENCE:
+    elif correction.confidence is not None and correction.confidence < LOW_CONFIDENCE:
+        doubt = "the result may be well off, since the light is hard to tell from this image."
+        if changes_little(correction) and not is_forced:
+            doubt = (
+                "unsure whether this image has a cast, so it was left nearly as it is. "
+                f"If it has, use {term('already_right', 0)}."
+            )
         warn(
-            f"Low confidence ({confidence:.0%}): this image says little about its light. Mark a "
+            f"Low confidence ({correction.confidence:.0%}): {doubt} To be sure, mark a "
             f"grey patch or a chart ({term('balance_patches')}), or for a slide use "
             f"{term('method', 'background')}."
         )
+
+
+def fit(picture: Picture, method: str, mask: Array | None, options: dict[str, Any]) -> Correction:
+    """Measure one light with the named method, and return the correction that removes it."""
+    estimator, encoding = choose(METHODS, method, options), picture.codec.encoding
+    sample = sample_for(picture, method, mask)
+    if options.get("spatial"):  # a sample alone does not say where in the frame it lies
+        sample = sample.as_part_of(picture, mask)
+    light, confidence, exposure, transform, evidence = estimate(sample, estimator)
     if transform is None:
         gains = exposure * neutralizing_gains(light, encoding.luminance)
         transform = Transform(gains=gains, shoulder=has_shoulder(method, encoding))
     correction = Correction(
         transform, picture.codec, method, tuple(light.tolist()), confidence, _evidence=evidence
     )
+    if method == "auto":
+        _warn_of_doubt(correction, sample, is_forced=options.get("already_right") == 0)
     region = None if mask is None else "a mask"
     step = Step.of("white-balanced", method, METHODS[method], options, region=region)
     return correction._made_by(step)

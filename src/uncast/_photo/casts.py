@@ -5,12 +5,13 @@ mid grey, as a typical sensor would have seen it. A strong cast empties a channe
 but never one of a sensor, whose channels overlap; so the two numbers stay finite.
 """
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from uncast._color.encoding import SRGB
+from uncast._color.encoding import SRGB, Encoding
 from uncast._color.spaces import OPPONENT
 
 # A numpy array in the product, a PyTorch tensor in training. Functions that serve both take
@@ -27,6 +28,12 @@ LUMINANCE = SRGB.luminance.astype(np.float32)
 MID_GRAY = 0.214  # code value 128, in linear light
 # A step from green to magenta is this much more visible than one from warm to cool.
 VISIBILITY = np.array([1, 1.6], np.float32)
+
+
+@lru_cache(maxsize=8)
+def srgb_matrices(space: Encoding) -> tuple[np.ndarray, np.ndarray]:
+    """Return the matrices from a space to linear sRGB, and back."""
+    return space.matrix_to(SRGB), SRGB.matrix_to(space)
 
 
 def cast_of(gray: Values, xp: Any = np) -> Values:

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 
 from uncast._color.codec import largest_channel
-from uncast._color.encoding import SRGB, Encoding
+from uncast._color.encoding import Encoding
 from uncast._color.transform import ColorMap, Transform
 from uncast._correction.value import Correction
-from uncast._photo.casts import MID_GRAY, cast_of, gray_under, size_of, within_gamut
+from uncast._photo.casts import MID_GRAY, cast_of, gray_under, size_of, srgb_matrices, within_gamut
 from uncast._photo.undo import WEAKEST_CHANNEL, undo
 
 LATTICE_SIDE = 17
@@ -27,7 +27,7 @@ _EASING = 0.05  # under a strong cast, as a share of the largest channel
 
 def light_of(cast: np.ndarray, space: Encoding) -> np.ndarray:
     """Return the colour that a cast gives to mid grey, in linear RGB that can be divided by."""
-    return np.maximum(SRGB.matrix_to(space) @ gray_under(cast), WEAKEST_CHANNEL)
+    return np.maximum(srgb_matrices(space)[1] @ gray_under(cast), WEAKEST_CHANNEL)
 
 
 def changes_little(correction: Correction) -> bool:
@@ -35,7 +35,7 @@ def changes_little(correction: Correction) -> bool:
     space = correction._codec.encoding
     if correction.method != "auto" or space.is_linear or correction.illuminant is None:
         return False
-    light = space.matrix_to(SRGB) @ correction.illuminant
+    light = srgb_matrices(space)[0] @ correction.illuminant
     return correction.report is None and bool(size_of(cast_of(light)) < _HARDLY_VISIBLE)
 
 
@@ -48,7 +48,7 @@ def map_for_cast(cast: np.ndarray, plain_share: float, space: Encoding) -> Trans
     """Return the map that removes a cast, and keeps the brightness of mid grey."""
     if not cast.any():
         return _no_change()
-    gray = MID_GRAY * SRGB.matrix_to(space) @ gray_under(cast)
+    gray = MID_GRAY * srgb_matrices(space)[1] @ gray_under(cast)
     return Transform(color_map=_pinned_map(cast, plain_share, gray, space), shoulder=True)
 
 
@@ -63,7 +63,7 @@ def map_from_grays(grays: np.ndarray, space: Encoding, plain_share: float = 0) -
 
     ``plain_share`` comes from `find_cast`, on the whole photo. By default the cast is a camera's.
     """
-    cast = _cast_shown_by(grays @ space.matrix_to(SRGB).T, plain_share)
+    cast = _cast_shown_by(grays @ srgb_matrices(space)[0].T, plain_share)
     gray = grays.mean(axis=0)
     color_map = _pinned_map(cast, plain_share, gray, space)
     # These are 1 to within rounding, unless the grey is so bright that no curve can move it.
@@ -104,7 +104,7 @@ def _pinned_map(
     cast: np.ndarray, plain_share: float, gray: np.ndarray, space: Encoding
 ) -> ColorMap:
     """Sample `undo` on a lattice, bent so that ``gray`` turns neutral at its own brightness."""
-    to_srgb, back = np.array([space.matrix_to(SRGB).T, SRGB.matrix_to(space).T], np.float32)
+    to_srgb, back = (matrix.T.astype(np.float32) for matrix in srgb_matrices(space))
     cast = cast.astype(np.float32)
     light = undo(_lattice() @ to_srgb, cast, plain_share) @ back
     # A channel eases into zero. A hard stop would block up strong colours, and kink a ramp.

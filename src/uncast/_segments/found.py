@@ -8,7 +8,7 @@ import numpy as np
 
 from uncast import _illuminant
 from uncast._color.arrays import resized
-from uncast._color.sample import Sample, sample_picture
+from uncast._color.sample import Sample
 from uncast._color.spaces import unit
 from uncast._color.transform import neutralizing_gains
 from uncast._correction.evidence import Evidence
@@ -65,7 +65,7 @@ def auto(
     """Two or three lights, mixed along the scene's edges. Start here."""
     if scene.segments is not None:
         return painted_lights(scene, estimator, feather, inside_only)
-    whole = sample_picture(scene.picture, scene.mask)
+    whole = _illuminant.sample_for(scene.picture, estimator, scene.mask)
     lighting = _found_lights(scene, whole, estimator, already_right)
     # The view is of the frame as it came, before any light was evened out.
     guess = Evidence.of_guess(whole)
@@ -99,7 +99,8 @@ def regions_of_lights(scene: Scene, count: int | None) -> np.ndarray:
 
     Whoever asks has seen several lights, so they are returned however faint they are.
     """
-    one = _estimate(sample_picture(scene.picture, scene.mask), "auto", plain_gains=True)
+    whole = _illuminant.sample_for(scene.picture, "auto", scene.mask)
+    one = _estimate(whole, "auto", plain_gains=True)
     sample, variation, _, _ = _weigh(scene, to_planes(one.light))
     window = None if sample.codec.encoding.is_linear or count == 1 else window_outline(sample)
     if window is None:
