@@ -5,7 +5,7 @@ import numpy as np
 import uncast
 from benchmarks import photo_sets
 from benchmarks.common import publish
-from benchmarks.finished_photos import Case, error
+from benchmarks.finished_photos import Case, color_error
 from uncast.evaluate import relight
 
 SIDES = (128, 224)
@@ -35,8 +35,10 @@ def main() -> None:
     right, rows = tiles("test"), []
     sets = {"Right scans": [Case(x, x) for x in right], "Under a tinted lamp": under_lamps(right)}
     for name, cases in sets.items():
-        before = np.mean([error(case.shown, case.right) for case in cases])
-        after = np.array([error(uncast.white_balance(case.shown), case.right) for case in cases])
+        before = np.mean([color_error(case.shown, case.right) for case in cases])
+        after = np.array(
+            [color_error(uncast.white_balance(case.shown), case.right) for case in cases]
+        )
         rows.append(
             [f"{name} ({len(cases)})", before, after.mean(), f"{np.mean(after > HARM):.1%}"]
         )
