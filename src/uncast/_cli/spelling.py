@@ -9,12 +9,9 @@ FLAGS = frozenset({
 })  # fmt: skip
 _OTHER_NAMES = {
     "method": "-m",
-    "smoothing": "--blank-smoothing",
+    "fit_flat_field": "--blank",
     "balance_patches": "uncast calibrate",
     "fit_patches": "uncast calibrate",
-    "match_colors": "uncast match",
-    "fit_match": "uncast match",
-    "fit_white_balance": "uncast fit",
 }
 
 
