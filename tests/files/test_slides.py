@@ -162,7 +162,7 @@ def test_a_stack_of_arrays_is_time_in_ome(stack, axes):
 
 
 def test_napari_ome_zarr_shows_new_zarr_in_colour():
-    from napari_ome_zarr import napari_get_reader
+    napari_get_reader = pytest.importorskip("napari_ome_zarr").napari_get_reader
 
     write("a.ome.zarr", ImageFile(PIXELS.astype("u2") * 16, "linear", 4095))
     path = str(Path("a.ome.zarr").absolute())
