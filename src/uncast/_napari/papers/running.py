@@ -15,6 +15,7 @@ from uncast._napari.state.messages.wording import as_control
 from uncast._napari.widgets.controls.fields import button
 from uncast._napari.widgets.controls.layout import Column, Row
 from uncast._napari.widgets.controls.message_boxes import AMBER, RED, Note, Warnings
+from uncast._napari.widgets.destruction import when_destroyed
 from uncast._terms import spelled_by
 
 _WARNING_LETTERS = 240
@@ -37,7 +38,7 @@ class Runner(QObject):
         widget.native.layout().addWidget(self._messages.native)
         self._posted.connect(self._run_pending, Qt.ConnectionType.QueuedConnection)
         self.calls.on_post = self._posted.emit
-        widget.native.destroyed.connect(lambda: _abandon(self.job, self.calls))
+        when_destroyed(widget.native, self, _abandon)
         widget.call_button.changed.disconnect()
         widget.call_button.changed.connect(lambda: self._start())
         widget.called.connect(lambda layer: self._put_under_marks(layer))
@@ -95,7 +96,7 @@ class Runner(QObject):
         self.progress.value = round(100 * self.job.progress)
 
 
-def _abandon(job: Job, calls: CallQueue) -> None:
+def _abandon(runner: Runner) -> None:
     """Stop the work once the widget is gone, without touching it."""
-    calls.on_post = lambda: None
-    job.cancel()
+    runner.calls.on_post = lambda: None
+    runner.job.cancel()

@@ -6,6 +6,7 @@ from qtpy.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from qtpy.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
 from uncast._napari.state.editor import Editor
+from uncast._napari.widgets.destruction import when_destroyed
 from uncast._napari.widgets.split_line import SplitLine
 
 _WATCHED = QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.Close, QEvent.Type.ParentChange
@@ -25,7 +26,7 @@ class Docking(QObject):
         self._posted.connect(self._run_pending, Qt.ConnectionType.QueuedConnection)
         editor.calls.on_post = self._posted.emit
         editor.removing_layer.connect(self._make_canvas_current)
-        panel.destroyed.connect(lambda: _abandon(editor))
+        when_destroyed(panel, editor, _abandon)
         panel.installEventFilter(self)
         SharedPlace(panel)
         self._posted.emit()
