@@ -4,6 +4,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=${UNCAST_VENV:-$root/.venv}
 
 # Install the project with these extras, unless that was done since its description changed.
+# Further arguments go to pip.
 install_project() {
   local stamp="$venv/.installed-$1" wanted python
   wanted=$(cat "$root/pyproject.toml" "$root/napari.yaml" | cksum)$root
@@ -16,7 +17,7 @@ install_project() {
     "$python" -m venv "$venv" || { echo "Install venv: sudo apt-get install python3-venv" >&2; exit 1; }
   fi
   echo "Installing uncast into $venv; the first time takes a few minutes." >&2
-  "$venv/bin/python" -m pip install --quiet --editable "$root[$1]" >&2
+  "$venv/bin/python" -m pip install --quiet --editable "$root[$1]" "${@:2}" >&2
   echo "$wanted" >"$stamp"
 }
 
