@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 
 from uncast._atomic import atomic_output
+from uncast._plain_text import formula_guard, printable
 
 Row = Mapping[str, object]
 
@@ -41,7 +42,4 @@ def _cell(value: object) -> object:
         return None
     if not isinstance(value, str):
         return value
-    shown = value
-    if not value.isprintable():
-        shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value)
-    return "'" + shown if value.lstrip().startswith(tuple("=+-@")) else shown
+    return formula_guard(value) + printable(value)

@@ -11,9 +11,9 @@ import numpy as np
 from uncast._atomic import atomic_output
 from uncast._batch.figures import FIGURES
 from uncast._batch.outcome import Outcome, tally
-from uncast._batch.wording import printable
 from uncast._color.picture import Frame
 from uncast._correction.report import PatchReport
+from uncast._plain_text import printable
 from uncast._spreadsheet import write_csv
 
 _STYLE = """

@@ -12,6 +12,8 @@ from uncast._batch.outcome import Outcome
 from uncast._batch.planning import Job
 from uncast._batch.wording import explain
 from uncast._batch.work import Work
+from uncast._color.arrays import Array
+from uncast._color.picture import Picture
 from uncast._correction.value import Correction
 from uncast._files.model.image_file import ImageFile
 from uncast._recipe import fitting
@@ -20,6 +22,7 @@ from uncast._recipe.fitted import NONE, Fit
 from uncast._recipe.marks import Marks
 from uncast._recipe.opening import open_file
 from uncast._recipe.subject import Subject, labels_for_each_frame, measured_picture
+from uncast._recipe.value import Recipe
 from uncast._warnings import collect_warnings
 
 Run = Callable[[Sequence[Job], Work], Iterator[Outcome]]
@@ -70,7 +73,6 @@ def run_linked(
 class _Holding(Work):
     """Measures the gains that give the held region the colour that it has in the first file."""
 
-    region: Marks
     color: np.ndarray
     first: Correction | None  # the first file's own correction, which follows the gains
 
@@ -80,17 +82,21 @@ class _Holding(Work):
         recipe, holding = work.recipe, replace(work.recipe, hold=region)
         with collect_warnings():
             image = open_file(recipe, path, work.max_pixels)
-            picture = measured_picture(holding, image)
-            labels = labels_for_each_frame(region, "hold", image, picture)
-            color = time_lapse.region_color(picture, picture.check_marks(labels, "hold"))
+            color = time_lapse.region_color(*_picture_and_held_region(holding, image))
             first = None if recipe.method == NONE else fitting.fit(recipe, image).whole
-        return cls(holding, region, color, first, max_pixels=work.max_pixels)
+        return cls(holding, color, first, max_pixels=work.max_pixels)
 
     def fit(self, job: Job, image: ImageFile) -> Fit:
-        picture = measured_picture(self.recipe, image)
-        labels = labels_for_each_frame(self.region, "hold", image, picture)
-        held = time_lapse.holding(picture, picture.check_marks(labels, "hold"), self.color)
-        return Fit({(): held})
+        picture, region = _picture_and_held_region(self.recipe, image)
+        return Fit({(): time_lapse.holding(picture, region, self.color)})
+
+
+def _picture_and_held_region(recipe: Recipe, image: ImageFile) -> tuple[Picture, Array]:
+    """Return the pixels that are measured, and the held region on them."""
+    assert recipe.hold
+    picture = measured_picture(recipe, image)
+    labels = labels_for_each_frame(recipe.hold, "hold", image, picture)
+    return picture, picture.check_marks(labels, "hold")
 
 
 def _settle(measured: Sequence[Outcome], work: Work, measuring: Work) -> None:

@@ -6,11 +6,6 @@ from pathlib import Path
 _MOST_NAMED = 10
 
 
-def printable(text: object) -> str:
-    """Show control characters and undecodable bytes in a name, instead of acting on them."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
-
-
 def first_few(names: Sequence[object], what: str = "") -> str:
     """List names, ending a long list with "and 12 more" and ``what`` they are."""
     listed, rest = ", ".join(map(str, names[:_MOST_NAMED])), len(names) - _MOST_NAMED

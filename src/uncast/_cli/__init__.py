@@ -11,9 +11,10 @@ from typing import Any
 import click
 
 from uncast import __version__
-from uncast._batch.wording import explain, printable
+from uncast._batch.wording import explain
 from uncast._cli import options
 from uncast._cli.spelling import as_flag
+from uncast._plain_text import printable
 from uncast._terms import spelled_by
 
 

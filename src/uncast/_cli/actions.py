@@ -8,11 +8,12 @@ import click
 from uncast._batch.batch import Batch
 from uncast._batch.correcting import Saving
 from uncast._batch.planning import check_one_output, find_inputs
-from uncast._batch.wording import describe_passed_over, printable
+from uncast._batch.wording import describe_passed_over
 from uncast._cli.arguments import make_recipe
 from uncast._cli.runs import exit_if_any_failed, run_batch, save_recipe
 from uncast._cli.terminal import say, saying_warnings
 from uncast._files.catalog import is_image_name
+from uncast._plain_text import printable
 from uncast._recipe import fitting
 from uncast._recipe.families import family_named
 from uncast._recipe.fitted import NONE

@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from uncast._batch.planning import find_inputs
-from uncast._cli.flags import Flags, first_input, reading_recipe
+from uncast._cli.flags import Flags, first_input, reading_recipe, region_of
 from uncast._cli.methods import parsed_options
 from uncast._cli.terminal import saying_warnings
 from uncast._color.arrays import Array, is_lazy
@@ -56,11 +56,6 @@ def make_recipe(family: str, flags: Flags) -> tuple[Recipe, list[Path]]:
 
         recipe, references = with_chart(recipe, flags)
     return recipe, [*marks_files, *frames, *references]
-
-
-def region_of(path: Path | None) -> Marks | None:
-    """Return where an image is not black."""
-    return Marks.of_labels(read_marks(path) != 0) if path else None
 
 
 def _names_chart(family: str, flags: Flags) -> bool:

@@ -7,8 +7,10 @@ from typing import Any
 import click
 
 from uncast._batch.planning import find_inputs
+from uncast._files.reading import read_marks
 from uncast._recipe import checks
 from uncast._recipe.fitted import NONE
+from uncast._recipe.marks import Marks
 from uncast._recipe.pixel_values import PixelValues
 from uncast._recipe.value import Recipe
 
@@ -29,3 +31,8 @@ def first_input(flags: Flags) -> Path | None:
     """Return the first image of the run, if it has any."""
     output = flags.get("output")
     return next(iter(find_inputs(flags["inputs"], output and Path(output)).names), None)
+
+
+def region_of(path: Path | None) -> Marks | None:
+    """Return where an image is not black."""
+    return Marks.of_labels(read_marks(path) != 0) if path else None

@@ -5,10 +5,8 @@ from pathlib import Path
 
 from uncast import _match
 from uncast._batch.headers import header_of
-from uncast._cli.flags import Flags, first_input
+from uncast._cli.flags import Flags, first_input, region_of
 from uncast._cli.terminal import say, saying_warnings
-from uncast._files.reading import read_marks
-from uncast._recipe.marks import Marks
 from uncast._recipe.opening import open_file
 from uncast._recipe.pixel_values import PixelValues
 from uncast._recipe.subject import Subject
@@ -18,7 +16,7 @@ from uncast._recipe.value import Recipe
 def with_reference_image(recipe: Recipe, flags: Flags) -> tuple[Recipe, list[Path]]:
     """Add the reference, read and analysed once for the run. Return the files read too."""
     first, path, mask = first_input(flags), flags["to_match"], flags["reference_mask"]
-    region = Marks.of_labels(read_marks(mask) != 0) if mask else None
+    region = region_of(mask)
     if not path:
         path, region = first, region or recipe.mask
         if not flags["quiet"]:

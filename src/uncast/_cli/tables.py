@@ -11,11 +11,11 @@ from uncast._batch.batch import Batch
 from uncast._batch.correcting import Correcting
 from uncast._batch.label_files import LabelFolder, is_named_as_labels, read_labels
 from uncast._batch.planning import Inputs, check_one_output, find_inputs, real_path
-from uncast._batch.wording import printable
 from uncast._cli.arguments import CHART_FLAGS, make_recipe
 from uncast._cli.flags import Flags
 from uncast._cli.runs import exit_if_any_failed, run_batch, save_recipe
 from uncast._cli.terminal import say, saying_warnings
+from uncast._plain_text import printable
 from uncast._recipe.marks import Marks
 from uncast._spreadsheet import to_csv, write_csv
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import click
 
-from uncast._batch.wording import printable
+from uncast._plain_text import printable
 from uncast._warnings import collect_warnings
 
 _CLEAR_LINE = "\r\x1b[K"

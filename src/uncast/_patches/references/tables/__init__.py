@@ -20,6 +20,7 @@ from uncast._methods import unknown
 from uncast._patches.references.tables import cgats, delimited, places, spaces
 from uncast._patches.references.tables.sheet import decode
 from uncast._patches.references.tables.spaces import SPACES
+from uncast._plain_text import formula_guard
 
 _MOST_BYTES, _MOST_LINES, _LONGEST_LINE = 8 * 2**20, 50_000, 20_000
 
@@ -83,6 +84,5 @@ def write_table(
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["Row", "Column", "Name", "L* (D65)", "a* (D65)", "b* (D65)"])
         for place, name, color in zip(centers - centers[0] + 1, names, lab, strict=True):
-            # A spreadsheet would run a name that starts like a formula.
-            inert = "'" * name.lstrip().startswith(tuple("=+-@")) + name
+            inert = formula_guard(name) + name
             writer.writerow([*(f"{x:g}" for x in place.round(3)), inert, *color])
